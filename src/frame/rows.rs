@@ -1,21 +1,34 @@
 //! Choosing and stacking the rows of arrays.
 
+use std::sync::Arc;
+
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, UInt64Array};
+use arrow_array::types::{Float32Type, Float64Type, Int32Type, Int64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, UInt64Array};
 use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 
 use super::cells::Data;
 use super::{Column, DataType, Field, arrow};
 use crate::error::{Error, Result};
 use crate::linalg::{VectorRef, Vectors};
+use crate::parallel::Split;
 
 impl Column {
     /// The rows at `indices`, which must be in range. A null index gives a null row.
     pub(crate) fn take(&self, indices: &UInt64Array) -> Result<Self> {
-        let Data::Vector(vectors) = &self.cells.data else {
-            return Ok(self.with_array(arrow_select::take::take(self.array(), indices, None).map_err(arrow::fault)?));
-        };
-        // Arrow's own kernel builds a 32-bit index for every slot.
+        let (array, whole) = (self.array(), self.null_count() == 0);
+        Ok(self.with_array(match &self.cells.data {
+            Data::Vector(vectors) => self.take_vectors(vectors, indices),
+            Data::Int32(_) if whole => take_numbers::<Int32Type>(array, indices),
+            Data::Int64(_) if whole => take_numbers::<Int64Type>(array, indices),
+            Data::Float32(_) if whole => take_numbers::<Float32Type>(array, indices),
+            Data::Float64(_) if whole => take_numbers::<Float64Type>(array, indices),
+            _ => arrow_select::take::take(array, indices, None).map_err(arrow::fault)?,
+        }))
+    }
+
+    /// Arrow's own kernel builds a 32-bit index for every slot.
+    fn take_vectors(&self, vectors: &Vectors, indices: &UInt64Array) -> ArrayRef {
         let source = |at: usize| {
             indices.is_valid(at).then(|| indices.value(at) as usize).filter(|&row| !self.cells.is_null(row))
         };
@@ -24,7 +37,7 @@ impl Column {
         });
         let nulls = (indices.null_count() + self.null_count() > 0)
             .then(|| (0..indices.len()).map(|at| source(at).is_some()).collect());
-        Ok(self.with_array(arrow::vector_array(&taken, nulls)))
+        arrow::vector_array(&taken, nulls)
     }
 
     /// Stacks arrays of the field's type. There must be at least one.
@@ -32,6 +45,18 @@ impl Column {
         let array = concat(field.name(), field.data_type(), pieces)?;
         Ok(Self::from_array(field, array))
     }
+}
+
+/// In parallel, from an array with no null.
+fn take_numbers<T: ArrowPrimitiveType>(array: &ArrayRef, indices: &UInt64Array) -> ArrayRef {
+    let (values, rows) = (&array.as_primitive::<T>().values()[..], &indices.values()[..]);
+    let mut taken = vec![T::Native::default(); rows.len()];
+    Split::new(rows.len(), 2).fill(&mut taken, 1, |part, out| {
+        for (out, &row) in out.iter_mut().zip(&rows[part]) {
+            *out = values.get(row as usize).copied().unwrap_or_default();
+        }
+    });
+    Arc::new(PrimitiveArray::<T>::new(taken.into(), indices.nulls().cloned()))
 }
 
 fn holds_vectors(data_type: &DataType) -> bool {

@@ -1,13 +1,13 @@
 //! Joins on equal keys.
 
-use arrow_array::UInt64Array;
-use arrow_array::builder::UInt64Builder;
+use arrow_array::{Array, UInt64Array};
+use arrow_buffer::{BooleanBuffer, NullBuffer};
 
-use super::Index;
+use super::lookup::{Lookup, NONE};
 use crate::error::{Error, Result, checked_size};
 use crate::frame::expr::unify;
 use crate::frame::{Column, DataFrame};
-use crate::parallel::Split;
+use crate::parallel::{Split, carve, map_each};
 
 /// Which rows a join keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,18 +47,21 @@ impl DataFrame {
         let (left_rows, right_rows) = pair(&left_keys, &right_keys, how)?;
         let mut columns = Vec::new();
         if matches!(how, Join::Right | Join::Full) {
-            let sides = left_rows.iter().zip(&right_rows);
-            let rows: UInt64Array =
-                sides.map(|(left, right)| left.or(right.map(|row| row + self.len() as u64))).collect();
+            let either = |(row, right): (usize, &u64)| match &left_rows {
+                Some(lefts) if lefts.is_null(row) => right + self.len() as u64,
+                Some(lefts) => lefts.value(row),
+                None => row as u64,
+            };
+            let rows = UInt64Array::from_iter_values(right_rows.values().iter().enumerate().map(either));
             for (left, right) in left_keys.iter().zip(&right_keys) {
                 let field = crate::Field::new(left.name(), left.data_type().clone());
                 columns.push(Column::concat(field, &[left.array().clone(), right.array().clone()])?.take(&rows)?);
             }
         } else {
-            columns.extend_from_slice(self.select(&on)?.take_indices(&left_rows)?.columns());
+            columns.extend_from_slice(taken(&self.select(&on)?, &left_rows)?.columns());
         }
-        columns.extend_from_slice(self.drop(&on)?.take_indices(&left_rows)?.columns());
-        beside(Self::with_rows(left_rows.len(), columns)?, &right.drop(&on)?, &right_rows, how)
+        columns.extend_from_slice(taken(&self.drop(&on)?, &left_rows)?.columns());
+        beside(Self::new(columns)?, &right.drop(&on)?, &right_rows, how)
     }
 
     /// Like [`join`](Self::join), on pairs of a left and a right name. All columns of both sides are kept.
@@ -70,7 +73,7 @@ impl DataFrame {
     ) -> Result<Self> {
         let (left_keys, right_keys) = keys(self, right, on)?;
         let (left_rows, right_rows) = pair(&left_keys, &right_keys, how)?;
-        beside(self.take_indices(&left_rows)?, right, &right_rows, how)
+        beside(taken(self, &left_rows)?, right, &right_rows, how)
     }
 }
 
@@ -93,50 +96,65 @@ fn keys(
     }
 }
 
-/// The left and the right row of each row of the result. Where a side has none, it is null.
-fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(UInt64Array, UInt64Array)> {
-    const NONE: u64 = u64::MAX;
-    let index = Index::new(right, right[0].len());
-    let matches = index.matches(left, left[0].len());
+/// The left and the right row of each row of the result. Where a side has none, it is null. The left rows are left out
+/// where each is there once, as when a table of facts looks up its labels.
+fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(Option<UInt64Array>, UInt64Array)> {
+    let lookup = Lookup::new(right);
+    let matches = lookup.matches(left);
     if matches!(how, Join::Semi | Join::Anti) {
-        let kept = (0u64..).zip(&matches).filter(|(_, rows)| rows.is_empty() == (how == Join::Anti));
-        return Ok((UInt64Array::from_iter_values(kept.map(|(row, _)| row)), UInt64Array::new_null(0)));
+        let kept = (0u64..).zip(&matches).filter(|&(_, &found)| (found == NONE) == (how == Join::Anti));
+        return Ok((Some(UInt64Array::from_iter_values(kept.map(|(row, _)| row))), UInt64Array::new_null(0)));
     }
-    let least = usize::from(matches!(how, Join::Left | Join::Full));
-    let total = matches.iter().fold(0usize, |total, rows| total.saturating_add(rows.len().max(least)));
-    if total > matches.len() {
-        checked_size("the row numbers of a join whose keys repeat on both sides", &[total, 2])?;
-    }
-    let pieces = Split::new(matches.len(), 2 * total.div_ceil(matches.len().max(1))).map(|part| {
-        let (mut lefts, mut rights) = (Vec::with_capacity(part.len()), Vec::with_capacity(part.len()));
-        for row in part {
-            rights.extend(matches[row].iter().map(|&row| row as u64));
-            lefts.resize(rights.len().max(lefts.len() + least), row as u64);
-            rights.resize(lefts.len(), NONE);
-        }
-        (lefts, rights)
-    });
-    let (mut lefts, mut rights) = (UInt64Builder::with_capacity(total), UInt64Builder::with_capacity(total));
-    for (left_rows, right_rows) in pieces {
-        lefts.append_slice(&left_rows);
-        match least {
-            0 => rights.append_slice(&right_rows),
-            _ => rights.extend(right_rows.iter().map(|&row| (row != NONE).then_some(row))),
-        }
-    }
-    if matches!(how, Join::Right | Join::Full) {
-        let mut matched = vec![false; right[0].len()];
-        for rows in matches {
-            if rows.first().is_some_and(|&first| !matched[first]) {
-                rows.iter().for_each(|&row| matched[row] = true);
+    let mut unmatched = vec![true; if matches!(how, Join::Right | Join::Full) { right[0].len() } else { 0 }];
+    if !unmatched.is_empty() {
+        for rows in matches.iter().map(|found| lookup.rows(found)) {
+            if rows.first().is_some_and(|&first| unmatched[first as usize]) {
+                rows.iter().for_each(|&row| unmatched[row as usize] = false);
             }
         }
-        for (row, _) in (0u64..).zip(matched).filter(|&(_, matched)| !matched) {
-            lefts.append_null();
-            rights.append_value(row);
-        }
     }
-    Ok((lefts.finish(), rights.finish()))
+    let unmatched: Vec<u64> = (0..).zip(unmatched).filter_map(|(row, unmatched)| unmatched.then_some(row)).collect();
+
+    let keeps_left = matches!(how, Join::Left | Join::Full);
+    let partners = |row: usize| if keeps_left && matches[row] == NONE { &[NONE] } else { lookup.rows(&matches[row]) };
+    let parts = Split::new(matches.len(), 4)
+        .map(|part| (part.clone(), part.fold(0usize, |total, row| total.saturating_add(partners(row).len()))));
+    let total = parts.iter().fold(0usize, |total, part| total.saturating_add(part.1));
+    if total > matches.len() {
+        checked_size("the row numbers of a join whose keys repeat on both sides", &[total, 2])?;
+    } else if total == matches.len() && unmatched.is_empty() && lookup.is_unique() {
+        return Ok((None, row_numbers(matches, keeps_left)));
+    }
+    let (mut lefts, mut rights) = (vec![0; total + unmatched.len()], vec![0; total + unmatched.len()]);
+    let lengths = || parts.iter().map(|part| part.1);
+    let places = carve(&mut lefts, lengths()).into_iter().zip(carve(&mut rights, lengths()));
+    map_each(parts.iter().zip(places), |((part, _), (lefts, rights))| {
+        let mut places = lefts.iter_mut().zip(rights);
+        for row in part.clone() {
+            partners(row).iter().zip(&mut places).for_each(|(&partner, out)| (*out.0, *out.1) = (row as u64, partner));
+        }
+    });
+    lefts[total..].fill(NONE);
+    rights[total..].copy_from_slice(&unmatched);
+    Ok((Some(row_numbers(lefts, !unmatched.is_empty())), row_numbers(rights, keeps_left)))
+}
+
+/// Where there may be `gaps`, each `NONE` becomes a null.
+fn row_numbers(mut rows: Vec<u64>, gaps: bool) -> UInt64Array {
+    let count = rows.len();
+    let nulls = (gaps && rows.contains(&NONE)).then(|| {
+        let is_row = |at: usize| {
+            let row = rows[at];
+            rows[at] = if row == NONE { 0 } else { row };
+            row != NONE
+        };
+        NullBuffer::new(BooleanBuffer::collect_bool(count, is_row))
+    });
+    UInt64Array::new(rows.into(), nulls)
+}
+
+fn taken(frame: &DataFrame, rows: &Option<UInt64Array>) -> Result<DataFrame> {
+    rows.as_ref().map_or_else(|| Ok(frame.clone()), |rows| frame.take_indices(rows))
 }
 
 /// Adds the right side's columns.

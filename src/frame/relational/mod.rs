@@ -4,6 +4,7 @@ mod aggregate;
 mod group;
 mod index;
 mod join;
+mod lookup;
 mod missing;
 mod reshape;
 mod sort;

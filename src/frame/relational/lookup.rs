@@ -1,0 +1,111 @@
+//! Finding the rows of one side of a join from the keys of the other.
+//!
+//! The other side is read in order and is never copied. A key costs one visit to memory, which is asked for early, so
+//! a table that outgrows the cache slows a lookup little.
+
+use super::index::{Hashing, Index, is_word, partition_of, same};
+use crate::frame::Column;
+use crate::linalg::kernels::prefetch;
+use crate::parallel::{Split, map_each};
+
+/// What a key matches: `NONE`, or the one row that has it, or `MANY` plus the place of a group.
+pub(super) type Match = u64;
+pub(super) const NONE: Match = u64::MAX;
+const MANY: Match = 1 << 63;
+
+pub(super) struct Lookup<'a> {
+    keys: &'a [Column],
+    hashing: Hashing,
+    tables: Vec<Table>,
+}
+
+/// The keys of one partition of an [`Index`].
+struct Table {
+    /// Hashes and their matches, each in the first free slot from its home on.
+    slots: Vec<(u64, Match)>,
+    /// For each key that repeats, its number of rows and then those rows.
+    groups: Vec<u64>,
+}
+
+impl Table {
+    #[inline(always)]
+    fn home(&self, hash: u64) -> usize {
+        ((u128::from(hash.rotate_right(40)) * self.slots.len() as u128) >> 64) as usize
+    }
+
+    /// The first slot from the home of `hash` on that is free, or that is `wanted`.
+    #[inline(always)]
+    fn seek(&self, hash: u64, wanted: impl Fn(Match) -> bool) -> usize {
+        let mut at = self.home(hash);
+        loop {
+            let (held, found) = self.slots[at];
+            if found == NONE || (held == hash && wanted(found)) {
+                return at;
+            }
+            at = if at + 1 == self.slots.len() { 0 } else { at + 1 };
+        }
+    }
+}
+
+impl<'a> Lookup<'a> {
+    pub(super) fn new(keys: &'a [Column]) -> Self {
+        let Index { hashing, partitions } = Index::new(keys, keys[0].len());
+        let count = partitions.len();
+        let tables = map_each(partitions.into_iter().enumerate(), |(number, part)| {
+            let mut table = Table { slots: vec![(0, NONE); 2 * part.heads.len() + 1], groups: Vec::new() };
+            for (at, &(hash, first)) in part.heads.iter().enumerate() {
+                let (rows, slot) = (part.group(at), table.seek(hash, |_| false));
+                table.slots[slot] = (hash, first as u64);
+                if rows.len() > 1 {
+                    table.slots[slot].1 = MANY + (table.groups.len() * count + number) as u64;
+                    table.groups.extend(std::iter::once(&rows.len()).chain(rows).map(|&number| number as u64));
+                }
+            }
+            table
+        });
+        Self { keys, hashing, tables }
+    }
+
+    /// Whether no key repeats, so that every match is a row or `NONE`.
+    pub(super) fn is_unique(&self) -> bool {
+        self.tables.iter().all(|table| table.groups.is_empty())
+    }
+
+    /// The rows of a match, rising.
+    #[inline(always)]
+    pub(super) fn rows<'s>(&'s self, found: &'s Match) -> &'s [u64] {
+        match *found {
+            NONE => &[],
+            ..MANY => std::slice::from_ref(found),
+            _ => {
+                let (place, count) = ((found - MANY) as usize, self.tables.len());
+                let group = &self.tables[place & (count - 1)].groups[place >> count.ilog2()..];
+                &group[1..][..group[0] as usize]
+            }
+        }
+    }
+
+    /// The match of each row of `keys`, which have the types of the lookup's own. A null matches nothing.
+    pub(super) fn matches(&self, keys: &[Column]) -> Vec<Match> {
+        const AHEAD: usize = 24;
+        let (exact, nullable) = (is_word(keys) && is_word(self.keys), keys.iter().any(|key| key.null_count() > 0));
+        let (mut matches, table_of) =
+            (vec![0; keys[0].len()], |hash| &self.tables[partition_of(hash, self.tables.len())]);
+        Split::new(matches.len(), 8).fill(&mut matches, 1, |part, out| {
+            // Each hash is replaced by its match.
+            self.hashing.fill(keys, part.start, out);
+            for (at, row) in part.enumerate() {
+                if let Some(&later) = out.get(at + AHEAD) {
+                    prefetch(&table_of(later).slots, table_of(later).home(later));
+                }
+                let equal = |found| exact || same(self.keys, self.rows(&found)[0] as usize, keys, row);
+                let table = table_of(out[at]);
+                out[at] = match nullable && keys.iter().any(|key| key.value(row).is_null()) {
+                    true => NONE,
+                    false => table.slots[table.seek(out[at], equal)].1,
+                };
+            }
+        });
+        matches
+    }
+}
