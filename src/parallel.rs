@@ -2,6 +2,7 @@
 //!
 //! Rows are cut into parts by the size of the job alone, and the parts' states are merged in order.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
@@ -169,6 +170,41 @@ pub(crate) fn carve<T>(mut values: &mut [T], lengths: impl IntoIterator<Item = u
         head
     };
     lengths.into_iter().map(&mut next).collect()
+}
+
+/// Zeros to add to. Those of `vec!` may be pages that the system has yet to supply. Reading such a page before writing it
+/// costs two faults, and the second interrupts every other thread.
+pub(crate) fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
+    let mut values = Vec::with_capacity(length);
+    // The compiler would otherwise turn the two steps back into `vec!`.
+    std::hint::black_box(&mut values).resize(length, T::default());
+    values
+}
+
+/// Copies the pieces to the end of `out` in parallel, and lets `adjust` change each copy, given the piece's number. If
+/// `out` must grow, it gets `room` times what it needs.
+pub(crate) fn append_all<T: Copy + Send + Sync>(
+    out: &mut Vec<T>,
+    pieces: &[&[T]],
+    room: f64,
+    adjust: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let (lengths, before) = (|| pieces.iter().map(|piece| piece.len()), out.len());
+    let added: usize = lengths().sum();
+    if before + added > out.capacity() {
+        // The guess may be more than there is memory for.
+        let _ = out.try_reserve((((before + added) as f64 * room) as usize).saturating_sub(before));
+        out.reserve(added);
+    }
+    let places = carve(out.spare_capacity_mut(), lengths()).into_iter().enumerate();
+    let copy = |(at, place): (usize, &mut [MaybeUninit<T>])| adjust(at, place.write_copy_of_slice(pieces[at]));
+    if pieces.len() == 1 || added < Split::LEAST_WORK {
+        places.for_each(copy);
+    } else {
+        map_each(places, copy);
+    }
+    // SAFETY: the places are the first `added` spare values, and each has been written.
+    unsafe { out.set_len(before + added) };
 }
 
 #[cfg(test)]

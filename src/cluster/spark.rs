@@ -1,5 +1,6 @@
 //! Fitting and transforming on a Spark cluster.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -8,7 +9,7 @@ use serde_json::{Value as Json, json};
 
 use super::Table;
 use super::job::Job;
-use super::table::{absolute, local_path};
+use super::table::local_path;
 use crate::error::{Error, Result};
 use crate::persist::Catalog;
 use crate::pipeline::{AnyStage, IntoStage};
@@ -63,10 +64,7 @@ impl Spark {
 
     /// Has Spark fit an estimator or a pipeline.
     pub fn fit<Kind>(&self, estimator: impl IntoStage<Kind>, data: impl Into<Table>) -> Result<AnyStage> {
-        let estimator = estimator.into_stage();
-        let job = Job::new(self)?;
-        check_portable(&estimator)?;
-        estimator.save(job.path("stage"))?;
+        let job = self.job_with(&estimator.into_stage())?;
         job.run(json!({ "task": "fit", "data": data.into().to_json()? }))?;
         Catalog::new().load_any(job.path("model"))
     }
@@ -84,10 +82,7 @@ impl Spark {
         if out["format"].is_null() {
             return Err(Error::param("the output", &out["location"], "named with an extension, or given a format"));
         }
-        let job = Job::new(self)?;
-        check_portable(&model)?;
-        model.save(job.path("stage"))?;
-        job.run(json!({ "task": "transform", "data": data.into().to_json()?, "out": out }))
+        self.job_with(&model)?.run(json!({ "task": "transform", "data": data.into().to_json()?, "out": out }))
     }
 
     /// Loads a model from anywhere that Spark can read. A local one is loaded without starting Spark.
@@ -108,18 +103,32 @@ impl Spark {
         }
         let job = Job::new(self)?;
         model.save(job.path("stage"))?;
-        job.run(json!({ "task": "upload", "location": absolute(location)?, "overwrite": overwrite }))
+        job.run(json!({ "task": "upload", "location": location, "overwrite": overwrite }))
     }
 
     /// The path on this machine that a plain path or a `file:` URI names, and `None` for any other URI.
     pub fn local_path(location: &str) -> Option<&Path> {
         local_path(location)
     }
+
+    /// A job that has this stage in its folder.
+    fn job_with(&self, stage: &AnyStage) -> Result<Job<'_>> {
+        let (job, files) = (Job::new(self)?, stage.to_files()?);
+        check_portable(&files)?;
+        for (name, bytes) in files {
+            let path = job.path("stage").join(name);
+            path.parent()
+                .map_or(Ok(()), fs::create_dir_all)
+                .and_then(|()| fs::write(&path, bytes))
+                .map_err(Error::io(&path))?;
+        }
+        Ok(job)
+    }
 }
 
-/// Refuses a stage that Spark would not load.
-fn check_portable(stage: &AnyStage) -> Result<()> {
-    for (_, bytes) in stage.to_files()?.iter().filter(|(path, _)| path.ends_with("metadata/part-00000")) {
+/// Refuses the files of a stage that Spark would not load.
+fn check_portable(files: &[(String, Vec<u8>)]) -> Result<()> {
+    for (_, bytes) in files.iter().filter(|(path, _)| path.ends_with("metadata/part-00000")) {
         let metadata: Json = serde_json::from_slice(bytes).map_err(Error::data)?;
         let class = metadata["class"].as_str().unwrap_or_default();
         let name = class.rsplit('.').next().unwrap_or_default();

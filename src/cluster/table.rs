@@ -99,7 +99,7 @@ pub(super) fn local_path(location: &str) -> Option<&std::path::Path> {
 }
 
 /// A URI for a location. A plain path is this machine's, and not one on the cluster's default file system.
-pub(super) fn absolute(location: &str) -> Result<String> {
+fn absolute(location: &str) -> Result<String> {
     let Some(path) = local_path(location) else { return Ok(location.into()) };
     Ok(format!("file:{}", std::path::absolute(path).map_err(Error::io(path))?.display()))
 }

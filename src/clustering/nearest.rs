@@ -3,13 +3,14 @@
 //! Dense rows are screened in single precision, many at a time. Where the best two centres are closer than the
 //! screen's worst rounding, the row is measured again in double precision, so the answer is always the exact one.
 
+use std::hint::select_unpredictable;
 use std::sync::OnceLock;
 
 use pulp::Simd;
 
 use super::points::{DistanceMeasure, Points, distance_to};
 use crate::linalg::VectorRef;
-use crate::linalg::kernels::{axpy, dot, norm, prefetch, scale, squared_distance};
+use crate::linalg::kernels::{axpy, dot, norm, prefetch, scale, squared_distance, transposed};
 use crate::optim::LinearMap;
 
 /// A row's nearest centre.
@@ -49,7 +50,6 @@ struct Screen {
 #[derive(Clone, Default)]
 pub(super) struct Scratch {
     tile: Vec<f32>,
-    line: Vec<f32>,
     margins: Vec<f64>,
 }
 
@@ -81,7 +81,7 @@ impl Centres {
         distances.resize(self.len(), 0.0);
         let mut rounding = 0.0;
         if row.indices().is_some() {
-            self.by_slot.get_or_init(|| self.transposed()).apply(row, distances);
+            self.by_slot.get_or_init(|| self.slot_major()).apply(row, distances);
             let own = scale * scale * dot(row.values(), row.values());
             distances
                 .iter_mut()
@@ -93,8 +93,9 @@ impl Centres {
         }
         let (mut centre, mut best, mut second) = (0, f64::INFINITY, f64::INFINITY);
         for (at, &distance) in distances.iter().enumerate() {
-            second = second.min(distance.max(best));
-            (centre, best) = if distance < best { (at as u32, distance) } else { (centre, best) };
+            let farther = if distance < best { best } else { distance };
+            second = if farther < second { farther } else { second };
+            (centre, best) = select_unpredictable(distance < best, (at as u32, distance), (centre, best));
         }
         Nearest {
             centre,
@@ -133,7 +134,7 @@ impl Centres {
         }
     }
 
-    fn transposed(&self) -> LinearMap {
+    fn slot_major(&self) -> LinearMap {
         let mut map = LinearMap::zeros(self.width, self.len());
         for (centre, values) in self.values.chunks_exact(self.width).enumerate() {
             map.coefficients[centre..]
@@ -173,29 +174,55 @@ simd_fn! {
     fn screen<S>(simd, centres: &Screen, values: &[f64], scales: &[f64], rows: &[usize], scratch: &mut Scratch, out: &mut Vec<Nearest>) {
         let (width, height) = (centres.origin.len(), 2 * S::F32_LANES);
         scratch.tile.resize(width * height, 0.0);
-        scratch.line.resize(width, 0.0);
         for (run, tile_rows) in rows.chunks(height).enumerate() {
-            for (lane, &row) in tile_rows.iter().enumerate() {
-                if let Some(&later) = rows.get((run + 1) * height + lane) {
-                    (0..width.min(64)).step_by(8).for_each(|slot| prefetch(values, later * width + slot));
+            for (at, four) in tile_rows.chunks(4).enumerate() {
+                for &later in rows.iter().skip((run + 1) * height + 4 * at).take(4) {
+                    (0..width.min(64) + 7).step_by(8).for_each(|slot| prefetch(values, later * width + slot.min(width - 1)));
                 }
-                let (own_scale, values) = (scales.get(row).copied().unwrap_or(1.0), &values[row * width..][..width]);
-                for ((out, value), origin) in scratch.line.iter_mut().zip(values).zip(&centres.origin) {
-                    *out = ((value * own_scale - origin) * centres.scale) as f32;
-                }
-                for (out, &value) in scratch.tile.chunks_exact_mut(height).zip(&scratch.line) {
-                    out[lane] = value;
-                }
+                lay_out(centres, values, scales, four, &mut scratch.tile[4 * at..], height);
             }
             let tile = S::as_simd_f32s(&scratch.tile).0.as_chunks::<2>().0;
             let [lengths, best, second, winners] = best_two(simd, centres, tile);
             let lanes = |registers| -> &[f32] { bytemuck::cast_slice::<S::f32s, f32>(registers) };
             let (lengths, best, second, winners) = (lanes(&lengths), lanes(&best), lanes(&second), lanes(&winners));
             let (unit, epsilon) = (1.0 / centres.scale, (width + 8) as f64 * f64::from(f32::EPSILON));
-            out.extend((0..tile_rows.len()).map(|lane| {
+            // A loop of its own over all the lanes, so that the roots are taken a register at a time.
+            let mut leads = [0.0; 32];
+            for lane in 0..height {
                 let (length, best, second) = (f64::from(lengths[lane]), f64::from(best[lane]), f64::from(second[lane]));
-                Nearest { centre: winners[lane].to_bits(), lead: unit * lead(length + 2.0 * best, length + 2.0 * second, 2.0 * epsilon * (length + 1.0)) }
-            }));
+                leads[lane] = unit * lead(length + 2.0 * best, length + 2.0 * second, 2.0 * epsilon * (length + 1.0));
+            }
+            out.extend(winners.iter().zip(leads).take(tile_rows.len()).map(|(winner, lead)| Nearest { centre: winner.to_bits(), lead }));
+        }
+    }
+}
+
+/// Writes up to four rows, as the screen sees them, down the first columns of a tile whose lines are `height` long.
+#[inline(always)]
+fn lay_out(centres: &Screen, values: &[f64], scales: &[f64], rows: &[usize], tile: &mut [f32], height: usize) {
+    let width = centres.origin.len();
+    let of = |row: usize| (&values[row * width..][..width], scales.get(row).copied().unwrap_or(1.0));
+    let seen = |value: f64, scale: f64, origin: f64| ((value * scale - origin) * centres.scale) as f32;
+    let (&[a, b, c, d], 4..) = (rows, width) else {
+        for (lane, (values, scale)) in rows.iter().map(|&row| of(row)).enumerate() {
+            (0..width).for_each(|slot| tile[slot * height + lane] = seen(values[slot], scale, centres.origin[slot]));
+        }
+        return;
+    };
+    let rows = [of(a), of(b), of(c), of(d)];
+    for slot in (0..width).step_by(4) {
+        // The last square overlaps the one before it.
+        let (slot, mut square) = (slot.min(width - 4), [[0.0; 4]; 4]);
+        let origin = &centres.origin[slot..][..4];
+        for lane in 0..4 {
+            let values = &rows[lane].0[slot..][..4];
+            for at in 0..4 {
+                square[lane][at] = seen(values[at], rows[lane].1, origin[at]);
+            }
+        }
+        let (square, out) = (transposed(square), &mut tile[slot * height..][..3 * height + 4]);
+        for at in 0..4 {
+            out[at * height..][..4].copy_from_slice(&square[at]);
         }
     }
 }

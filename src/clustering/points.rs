@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::frame::{DataFrame, Field, Schema};
 use crate::linalg::kernels::{axpy, dot, norm, scale, squared_distance};
 use crate::linalg::{VectorRef, Vectors};
-use crate::parallel::{Aggregator, Split};
+use crate::parallel::{Aggregator, Split, zeros};
 use crate::param::{Params, Shared};
 use crate::pipeline::weights;
 
@@ -150,7 +150,7 @@ pub(super) struct ClusterSums {
 
 impl ClusterSums {
     pub(super) fn new(clusters: usize, width: usize) -> Self {
-        Self { sums: vec![0.0; clusters * width], weights: vec![0.0; clusters], counts: vec![0; clusters] }
+        Self { sums: zeros(clusters * width), weights: vec![0.0; clusters], counts: vec![0; clusters] }
     }
 
     /// Puts a row in a cluster where `sign` is 1, and takes it out where it is -1.

@@ -7,7 +7,7 @@ use crate::frame::{Column, ColumnBuilder, DataFrame, DataType, Field, Schema};
 use crate::linalg::VectorRef;
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Cells, Estimator, Monitor, Plan, RowTransformer, Stage, Step};
+use crate::pipeline::{Cells, Estimator, Monitor, Offer, Plan, RowTransformer, Stage, Step};
 
 choice! {
     /// The order in which the chosen words get their slots.
@@ -97,8 +97,8 @@ impl Estimator for CountVectorizer {
         Ok(self.count(&Cells::of(frame.column(&self.params.require(Self::INPUT_COL)?)?), false)?.0)
     }
 
-    fn learn_in_passing(&self, input: &Cells<'_>, apply: bool) -> Option<Result<(Self::Model, Option<Column>)>> {
-        Some(self.count(input, apply))
+    fn learn_in_passing(&self, input: &Offer<'_>, apply: bool) -> Option<Result<(Self::Model, Option<Column>)>> {
+        Some(self.count(&input()?, apply))
     }
 }
 

@@ -10,7 +10,7 @@ use super::standard_scaler::affine_step;
 use crate::error::{Result, checked_size};
 use crate::frame::{DataFrame, Field, Schema};
 use crate::linalg::{Vector, Vectors};
-use crate::parallel::{Aggregator, Split};
+use crate::parallel::{Aggregator, Split, zeros};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter, ensure};
 use crate::pipeline::{Estimator, LearnsByPasses, Monitor, Part, Pass, Plan, Responder, RowTransformer, Rows, Stage};
@@ -82,7 +82,7 @@ impl Pass for CountDocuments {
         let vectors = input_vectors(part.params, part.frame)?;
         let width = checked_size("the document frequencies", &[vectors.width()])?;
         Ok(Split::with_state(vectors.len(), vectors.stored_per_row(), width)
-            .aggregate(vectors, || Frequencies(vec![0; width])))
+            .aggregate(vectors, || Frequencies(zeros(width))))
     }
 
     fn merge(earlier: &mut Self::State, later: Self::State) {

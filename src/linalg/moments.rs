@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Vectors, Weighted};
 use crate::error::{Result, checked_size};
-use crate::parallel::{Aggregator, Split, blocks};
+use crate::parallel::{Aggregator, Split, blocks, zeros};
 
 /// Weighted means and variances. Rows of weight zero are ignored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -32,7 +32,7 @@ impl Moments {
     }
 
     fn empty(width: usize) -> Self {
-        Self { weight: 0.0, squared_weight: 0.0, mean: vec![0.0; width], spread: vec![0.0; width] }
+        Self { weight: 0.0, squared_weight: 0.0, mean: zeros(width), spread: zeros(width) }
     }
 
     /// The unbiased variances, reading weights as reliabilities as Spark does. Zero for a single row.
@@ -151,7 +151,7 @@ impl Extremes {
     pub(crate) fn of(rows: Weighted<'_>) -> Result<Self> {
         let width = checked_size("the column statistics", &[rows.vectors.width()])?;
         let empty =
-            || Self { rows: 0, min: vec![f64::MAX; width], max: vec![f64::MIN; width], non_zeros: vec![0; width] };
+            || Self { rows: 0, min: vec![f64::MAX; width], max: vec![f64::MIN; width], non_zeros: zeros(width) };
         let mut all =
             Split::with_state(rows.vectors.len(), 3 * rows.vectors.stored_per_row(), 3 * width).aggregate(&rows, empty);
         for slot in (0..width).filter(|&slot| all.non_zeros[slot] < all.rows) {

@@ -8,7 +8,7 @@ use super::Weighted;
 use super::kernels::axpy;
 use super::matrix::{Mat, add_lower_gram, mirror};
 use crate::error::{Result, checked_size};
-use crate::parallel::{Aggregator, Split, blocks};
+use crate::parallel::{Aggregator, Split, blocks, zeros};
 
 /// Rows are shifted into a buffer and multiplied this many at a time.
 const BLOCK: usize = 256;
@@ -56,7 +56,7 @@ impl Scatter {
         let work = if sparse { stored * stored } else { cells / 512 + size };
         let input = Input { rows, last, origin: (!sparse).then_some(&centre) };
         let Products { mut lower, sums } = Split::with_state(vectors.len(), work, cells)
-            .aggregate(&input, || Products { lower: vec![0.0; cells], sums: vec![0.0; size] });
+            .aggregate(&input, || Products { lower: zeros(cells), sums: vec![0.0; size] });
         let weight = rows.weights.map_or(vectors.len() as f64, |weights| weights.iter().sum());
         if near_mean.is_some() && weight > 0.0 {
             add_outer(&mut lower, -1.0 / weight, &sums);

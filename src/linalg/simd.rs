@@ -16,6 +16,19 @@ pub(crate) fn arch() -> Arch {
     *CHOSEN
 }
 
+/// Runs plain code that is compiled for 256-bit registers too, where [`arch`] has at least those. Whatever it calls in
+/// a hot loop must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn with_wide_registers<T>(work: impl FnOnce() -> T) -> T {
+    match arch() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => (*simd).vectorize(work),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(simd) => simd.vectorize(work),
+        _ => work(),
+    }
+}
+
 /// Defines a function that is compiled once for each instruction set, and runs the one that [`arch`] picks.
 ///
 /// The body is generic over `S: pulp::Simd`, and callers leave out the first argument. Whatever the body calls in a

@@ -112,13 +112,18 @@ simd_fn! {
         for margin in margins.iter_mut() {
             *margin = exp_of_negative(*margin);
         }
+        // With no weights, one logarithm serves many rows: each sum lies from 1 to the number of classes.
+        let mut product = 1.0;
         for (row, shares) in margins.chunks_exact_mut(classes).enumerate() {
             let sum: f64 = shares.iter().sum();
             let scale = weight(row) / sum;
             shares.iter_mut().for_each(|share| *share *= scale);
             shares[labels[row] as usize] -= weight(row);
-            total += weight(row) * sum.ln();
+            product *= sum;
+            if weights.is_some() || product > 1e200 {
+                total += weight(row) * std::mem::replace(&mut product, 1.0).ln();
+            }
         }
-        total
+        total + product.ln()
     }
 }

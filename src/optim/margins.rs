@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::linalg::kernels::{axpy, axpy_with, dot_with};
 use crate::linalg::matrix::{Mat, add_product};
 use crate::linalg::{VectorRef, Vectors};
-use crate::parallel::{Aggregator, Split, blocks};
+use crate::parallel::{Aggregator, Split, blocks, zeros};
 
 /// Turns the margins of some rows into the derivatives of their weighted losses, in place. Returns the sum of those
 /// losses, and a second sum for a loss that has a parameter of its own.
@@ -62,9 +62,7 @@ impl LinearMap {
             return;
         }
         out.copy_from_slice(&self.intercepts);
-        for (slot, value) in row.entries() {
-            axpy(value, &self.coefficients[slot * out.len()..][..out.len()], out);
-        }
+        add_margins(row, &self.coefficients, out);
     }
 
     /// The margins of dense rows, row-major.
@@ -113,10 +111,7 @@ impl LinearMap {
             axpy(1.0, slopes, &mut self.intercepts);
             match slopes {
                 [slope] => features.row(row).add_to(*slope, &mut self.coefficients),
-                _ => features
-                    .row(row)
-                    .entries()
-                    .for_each(|(slot, value)| axpy(value, slopes, &mut self.coefficients[slot * margins..])),
+                _ => add_outer_product(features.row(row), slopes, &mut self.coefficients),
             }
         }
     }
@@ -129,7 +124,9 @@ impl LinearMap {
             return add_rows(rows, slopes, &mut self.coefficients);
         }
         let count = slopes.len() / margins;
-        slopes.chunks_exact(margins).for_each(|slopes| axpy(1.0, slopes, &mut self.intercepts));
+        for (margin, intercept) in self.intercepts.iter_mut().enumerate() {
+            *intercept += slopes[margin..].iter().step_by(margins).sum::<f64>();
+        }
         add_product(
             &mut self.coefficients,
             Mat::new(rows, count, rows.len() / count).t(),
@@ -143,7 +140,7 @@ impl LinearMap {
             Split::with_state(features.len(), (2 * features.stored_per_row() + 20) * margins, self.coefficients.len());
         split.aggregate(&Pass { map: self, features, loss }, || Gradient {
             sums: [0.0; 2],
-            by: Self::zeros(features.width(), margins),
+            by: Self { coefficients: zeros(self.coefficients.len()), intercepts: vec![0.0; margins] },
         })
     }
 }
@@ -176,6 +173,64 @@ impl Gradient {
     pub(super) fn absorb(&mut self, later: Self) {
         self.sums = [self.sums[0] + later.sums[0], self.sums[1] + later.sums[1]];
         self.by.add(&later.by);
+    }
+}
+
+simd_fn! {
+    /// `out += row * coefficients`, which have a line as long as `out` for each slot.
+    fn add_margins<S>(simd, row: VectorRef<'_>, coefficients: &[f64], out: &mut [f64]) {
+        let (lanes, mut start) = (S::F64_LANES, 0);
+        if out.len() < lanes {
+            for (slot, value) in row.entries() {
+                axpy_with(simd, value, &coefficients[slot * out.len()..][..out.len()], out);
+            }
+            return;
+        }
+        while start < out.len() {
+            start += lanes * match (out.len() - start).div_ceil(lanes) {
+                1 => add_registers::<S, 1>(simd, row, coefficients, start, out),
+                2 => add_registers::<S, 2>(simd, row, coefficients, start, out),
+                3 | 5 => add_registers::<S, 3>(simd, row, coefficients, start, out),
+                _ => add_registers::<S, 4>(simd, row, coefficients, start, out),
+            };
+        }
+    }
+}
+
+/// [`add_margins`] for `N` registers of margins from `start` on. Returns `N`. A last register that would reach past the
+/// end is moved back; `N` is then above 1, so that it overlaps only margins that are summed in the same call.
+#[inline(always)]
+fn add_registers<S: Simd, const N: usize>(
+    simd: S,
+    row: VectorRef<'_>,
+    coefficients: &[f64],
+    start: usize,
+    out: &mut [f64],
+) -> usize {
+    let (lanes, margins) = (S::F64_LANES, out.len());
+    let (mut starts, mut sums) = ([0; N], [simd.splat_f64s(0.0); N]);
+    for at in 0..N {
+        starts[at] = (start + at * lanes).min(margins - lanes);
+        sums[at] = S::as_simd_f64s(&out[starts[at]..][..lanes]).0[0];
+    }
+    for (slot, value) in row.entries() {
+        let (line, value) = (&coefficients[slot * margins..][..margins], simd.splat_f64s(value));
+        for at in 0..N {
+            sums[at] = simd.mul_add_e_f64s(value, S::as_simd_f64s(&line[starts[at]..][..lanes]).0[0], sums[at]);
+        }
+    }
+    for at in 0..N {
+        S::as_mut_simd_f64s(&mut out[starts[at]..][..lanes]).0[0] = sums[at];
+    }
+    N
+}
+
+simd_fn! {
+    /// `out += rowᵀ * slopes`.
+    fn add_outer_product<S>(simd, row: VectorRef<'_>, slopes: &[f64], out: &mut [f64]) {
+        for (slot, value) in row.entries() {
+            axpy_with(simd, value, slopes, &mut out[slot * slopes.len()..]);
+        }
     }
 }
 
@@ -227,6 +282,25 @@ simd_fn! {
         }
         for (row, &scale) in rows[4 * fours.len() * width..].chunks_exact(width).zip(ones) {
             axpy_with(simd, scale, row, out);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_number_of_margins_matches_a_plain_loop() {
+        let row = VectorRef::sparse(5, &[0, 3, 4], &[2.0, -1.0, 0.5]).unwrap();
+        for margins in 1..90 {
+            let count = |length: usize| (0..length).map(|at| at as f64).collect::<Vec<_>>();
+            let (map, mut found) =
+                (LinearMap { coefficients: count(5 * margins), intercepts: count(margins) }, count(margins));
+            map.apply(row, &mut found);
+            let plain =
+                |at: usize| row.entries().map(|(slot, value)| value * (slot * margins + at) as f64).sum::<f64>();
+            assert_eq!(found, (0..margins).map(|at| at as f64 + plain(at)).collect::<Vec<_>>());
         }
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
-use super::{Cells, Estimator, Evaluator, Monitor, Stage, Transformer};
+use super::{Estimator, Evaluator, Monitor, Offer, Stage, Transformer};
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, Schema};
 use crate::param::Params;
@@ -61,7 +61,7 @@ enum Role<'a> {
 trait ErasedEstimator {
     fn schema(&self, input: &Schema) -> Result<Schema>;
     fn fit_erased(&self, frame: &DataFrame, monitor: Monitor<'_>) -> Result<AnyStage>;
-    fn fit_in_passing(&self, input: &Cells<'_>, apply: bool) -> Option<Result<(AnyStage, Option<Column>)>>;
+    fn fit_in_passing(&self, input: &Offer<'_>, apply: bool) -> Option<Result<(AnyStage, Option<Column>)>>;
 }
 
 impl<T: Estimator> ErasedEstimator for T {
@@ -71,7 +71,7 @@ impl<T: Estimator> ErasedEstimator for T {
     fn fit_erased(&self, frame: &DataFrame, monitor: Monitor<'_>) -> Result<AnyStage> {
         self.fit_monitored(frame, monitor).map(AnyStage::from_transformer)
     }
-    fn fit_in_passing(&self, input: &Cells<'_>, apply: bool) -> Option<Result<(AnyStage, Option<Column>)>> {
+    fn fit_in_passing(&self, input: &Offer<'_>, apply: bool) -> Option<Result<(AnyStage, Option<Column>)>> {
         Some(self.learn_in_passing(input, apply)?.map(|(model, output)| (AnyStage::from_transformer(model), output)))
     }
 }
@@ -217,7 +217,7 @@ impl AnyStage {
     }
 
     /// See [`Estimator::learn_in_passing`].
-    pub(super) fn fit_in_passing(&self, input: &Cells<'_>, apply: bool) -> Option<Result<(Self, Option<Column>)>> {
+    pub(super) fn fit_in_passing(&self, input: &Offer<'_>, apply: bool) -> Option<Result<(Self, Option<Column>)>> {
         if let Role::Estimator(estimator) = self.0.role() { estimator.fit_in_passing(input, apply) } else { None }
     }
 

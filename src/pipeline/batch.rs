@@ -2,30 +2,71 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use arrow_array::ArrayRef;
 use arrow_buffer::NullBuffer;
-use rayon::prelude::*;
 
 use super::program::Program;
 use super::row::Inputs;
 use crate::error::{Error, Result};
-use crate::frame::{Column, DataFrame, arrow};
+use crate::frame::{Column, ColumnBuilder, DataFrame, arrow};
 use crate::linalg::Vectors;
-use crate::parallel::{Split, blocks};
+use crate::parallel::{Split, blocks, carve, try_map_each};
 
 /// Rows go through all the steps this many at a time, so that what one step hands the next stays in the cache.
 pub(super) const RUN: usize = 256;
 
-/// What a part of the rows yields for one wanted column.
-enum Sink<'a> {
+/// One wanted column, as far as it is made.
+enum Output {
     /// Dense vectors go straight to their place in the finished block.
-    Dense {
-        width: usize,
-        values: &'a mut [f64],
-        nulls: Vec<usize>,
-    },
-    Pieces(Vec<ArrayRef>),
+    Dense { width: usize, values: Vec<f64>, nulls: Vec<usize> },
+    /// Each part of a wave fills one of the `pieces`, and those are then added to the `whole`.
+    Grown { whole: Box<ColumnBuilder>, pieces: Vec<ColumnBuilder> },
+}
+
+/// A part's share of an [`Output`].
+enum Sink<'a> {
+    Dense { width: usize, values: &'a mut [f64], nulls: Vec<usize> },
+    Piece(&'a mut ColumnBuilder),
+}
+
+impl Output {
+    /// For `rows` rows like those in `probe`.
+    fn new(probe: &ColumnBuilder, rows: usize) -> Self {
+        match probe.dense_rows(0..0) {
+            Some((_, width @ 1..)) => Self::Dense { width, values: vec![0.0; rows * width], nulls: Vec::new() },
+            _ => Self::Grown { whole: ColumnBuilder::new(probe.data_type().clone()).into(), pieces: Vec::new() },
+        }
+    }
+
+    fn sinks(&mut self, wave: &[Range<usize>]) -> Vec<Sink<'_>> {
+        match self {
+            &mut Self::Dense { width, ref mut values, .. } => {
+                let places = carve(&mut values[wave[0].start * width..], wave.iter().map(|part| part.len() * width));
+                places.into_iter().map(|values| Sink::Dense { width, values, nulls: Vec::new() }).collect()
+            }
+            Self::Grown { whole, pieces } => {
+                pieces.resize_with(wave.len(), || ColumnBuilder::new(whole.data_type().clone()));
+                pieces.iter_mut().for_each(ColumnBuilder::clear);
+                pieces.iter_mut().map(Sink::Piece).collect()
+            }
+        }
+    }
+
+    fn finish(self, rows: usize) -> ArrayRef {
+        match self {
+            Self::Dense { width, values, nulls } => {
+                let nulls = (!nulls.is_empty())
+                    .then(|| (0..rows).map(|row| nulls.binary_search(&row).is_err()).collect::<NullBuffer>());
+                arrow::vector_array(&Vectors::from_parts(rows, width, values.into(), None), nulls)
+            }
+            Self::Grown { mut whole, .. } => {
+                whole.shrink_to_fit();
+                whole.into_array()
+            }
+        }
+    }
 }
 
 impl Program {
@@ -38,70 +79,71 @@ impl Program {
         let probed = if frame.len() <= RUN { frame.len() } else { 8 };
         self.run_rows(Inputs::Frame(frame.columns(), 0), probed)?;
         let (arrays, skipped) = if probed == frame.len() {
-            let skipped = (0..self.skipped.len()).filter(|&row| self.skipped[row]).collect();
-            (self.wanted.iter().map(|&step| vec![self.buffers[step].take_array()]).collect(), skipped)
+            let buffers = std::mem::take(&mut self.buffers).into_iter().enumerate();
+            let arrays = buffers.filter(|(step, _)| self.wanted.contains(step)).map(|(_, cells)| cells.into_array());
+            (arrays.collect(), (0..self.skipped.len()).filter(|&row| self.skipped[row]).collect())
         } else {
-            self.run_parts(frame)?
+            self.run_waves(frame)?
         };
 
         let mut result = frame.clone();
-        for (&step, pieces) in self.wanted.iter().zip(arrays) {
-            let step = &self.steps[step];
-            result = result.put(Column::concat(step.output.clone(), &pieces).map_err(|error| step.blame(error))?)?;
+        for (&step, array) in self.wanted.iter().zip(arrays) {
+            result = result.put(Column::from_array(self.steps[step].output.clone(), array))?;
         }
         if skipped.is_empty() { Ok(result) } else { result.keep_rows(|row| skipped.binary_search(&row).is_err()) }
     }
 
-    /// The pieces of each wanted column, and the skipped rows in order.
-    fn run_parts(&self, frame: &DataFrame) -> Result<(Vec<Vec<ArrayRef>>, Vec<usize>)> {
+    /// Each wanted column, and the skipped rows in order.
+    ///
+    /// Memory that is new to the process costs more than most steps do. So where cells are of unknown size, a few parts
+    /// run at a time, and each such wave reuses the pieces of the last.
+    fn run_waves(&self, frame: &DataFrame) -> Result<(Vec<ArrayRef>, Vec<usize>)> {
         let rows = frame.len();
         let parts = Split::new(rows.div_ceil(RUN), 1 << 16).map(|runs| runs.start * RUN..rows.min(runs.end * RUN));
-        let dense_width =
-            |&step: &usize| self.buffers[step].dense_rows(0..0).map(|(_, width)| width).filter(|&width| width > 0);
-        let mut dense: Vec<Option<(usize, Vec<f64>)>> =
-            self.wanted.iter().map(|step| dense_width(step).map(|width| (width, vec![0.0; rows * width]))).collect();
-
-        let mut sinks: Vec<Vec<Sink<'_>>> = parts.iter().map(|_| Vec::new()).collect();
-        for column in &mut dense {
-            match column {
-                Some((width, values)) => {
-                    let slices = crate::parallel::carve(values, parts.iter().map(|part| part.len() * *width));
-                    sinks.iter_mut().zip(slices).for_each(|(sinks, values)| {
-                        sinks.push(Sink::Dense { width: *width, values, nulls: Vec::new() })
-                    });
-                }
-                None => sinks.iter_mut().for_each(|sinks| sinks.push(Sink::Pieces(Vec::new()))),
-            }
-        }
+        let mut outputs: Vec<Output> = self.wanted.iter().map(|&step| Output::new(&self.buffers[step], rows)).collect();
+        let is_bulky =
+            |output: &Output| matches!(output, Output::Grown { whole, .. } if !whole.data_type().is_numeric());
+        let wave_len = if outputs.iter().any(is_bulky) { 8 * rayon::current_num_threads() } else { parts.len() };
 
         // Parts after a failed one are not worth running; those before it may hold an earlier fault.
-        let first_failure = AtomicUsize::new(usize::MAX);
-        let run_part = |program: &mut Self, (part, sinks): (&Range<usize>, &mut Vec<Sink<'_>>)| {
-            if first_failure.load(Ordering::Relaxed) < part.start {
-                return Ok(Vec::new());
+        let (first_failure, idle, mut skipped) = (AtomicUsize::new(usize::MAX), Mutex::new(Vec::new()), Vec::new());
+        let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+        for wave in parts.chunks(wave_len) {
+            let mut sinks: Vec<Vec<Sink<'_>>> = wave.iter().map(|_| Vec::new()).collect();
+            for output in &mut outputs {
+                sinks.iter_mut().zip(output.sinks(wave)).for_each(|(sinks, sink)| sinks.push(sink));
             }
-            program
-                .run_part(frame, part.clone(), sinks)
-                .inspect_err(|_| _ = first_failure.fetch_min(part.start, Ordering::Relaxed))
-        };
-        let outcomes: Vec<Result<Vec<usize>>> =
-            parts.par_iter().zip(&mut sinks).map_init(|| self.clone(), run_part).collect();
-        let skipped = outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat();
+            let found = try_map_each(wave.iter().zip(&mut sinks), |(part, sinks)| {
+                if first_failure.load(Ordering::Relaxed) < part.start {
+                    return Ok(Vec::new());
+                }
+                let spare = idle().pop();
+                let mut program = spare.unwrap_or_else(|| self.clone());
+                let skipped = program.run_part(frame, part.clone(), sinks);
+                skipped
+                    .inspect(|_| idle().push(program))
+                    .inspect_err(|_| _ = first_failure.fetch_min(part.start, Ordering::Relaxed))
+            });
+            skipped.extend(found?.concat());
 
-        let (mut arrays, mut null_rows) = (vec![Vec::new(); self.wanted.len()], vec![Vec::new(); self.wanted.len()]);
-        for (column, sink) in sinks.into_iter().flat_map(|sinks| sinks.into_iter().enumerate()) {
-            match sink {
-                Sink::Dense { nulls, .. } => null_rows[column].extend(nulls),
-                Sink::Pieces(pieces) => arrays[column].extend(pieces),
+            let mut null_rows = vec![Vec::new(); self.wanted.len()];
+            for (at, sink) in sinks.into_iter().flat_map(|sinks| sinks.into_iter().enumerate()) {
+                if let Sink::Dense { nulls, .. } = sink {
+                    null_rows[at].extend(nulls);
+                }
+            }
+            let room = 1.0 + 1.1 * (rows as f64 / wave[wave.len() - 1].end as f64 - 1.0);
+            for ((output, more), &step) in outputs.iter_mut().zip(null_rows).zip(&self.wanted) {
+                match output {
+                    Output::Dense { nulls, .. } => nulls.extend(more),
+                    Output::Grown { whole, pieces } => {
+                        whole.append_all(&pieces.iter().collect::<Vec<_>>(), room);
+                        whole.check(self.steps[step].output.name()).map_err(|error| self.steps[step].blame(error))?;
+                    }
+                }
             }
         }
-        for ((block, nulls), pieces) in dense.into_iter().zip(null_rows).zip(&mut arrays) {
-            let Some((width, values)) = block else { continue };
-            let nulls = (!nulls.is_empty())
-                .then(|| (0..rows).map(|row| nulls.binary_search(&row).is_err()).collect::<NullBuffer>());
-            pieces.push(arrow::vector_array(&Vectors::from_parts(rows, width, values.into(), None), nulls));
-        }
-        Ok((arrays, skipped))
+        Ok((outputs.into_iter().map(|output| output.finish(rows)).collect(), skipped))
     }
 
     fn run_part(&mut self, frame: &DataFrame, part: Range<usize>, sinks: &mut [Sink<'_>]) -> Result<Vec<usize>> {
@@ -112,8 +154,13 @@ impl Program {
             for (&step, sink) in self.wanted.iter().zip(sinks.iter_mut()) {
                 let buffer = &mut self.buffers[step];
                 let (width, values, nulls) = match sink {
-                    Sink::Pieces(pieces) => {
-                        pieces.push(buffer.take_array());
+                    Sink::Piece(piece) if piece.is_empty() => {
+                        std::mem::swap(*piece, buffer);
+                        continue;
+                    }
+                    Sink::Piece(piece) => {
+                        piece.append(buffer);
+                        piece.check(self.steps[step].output.name()).map_err(|error| self.steps[step].blame(error))?;
                         continue;
                     }
                     Sink::Dense { width, values, nulls } => (*width, values, nulls),

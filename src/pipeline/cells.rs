@@ -13,6 +13,9 @@ use crate::parallel::blocks;
 #[derive(Debug)]
 pub struct Cells<'a>(Origin<'a>);
 
+/// Prepares the cells for an estimator that asks for them, if they can be computed in passing.
+pub type Offer<'a> = dyn Fn() -> Option<Cells<'a>> + 'a;
+
 #[derive(Debug)]
 enum Origin<'a> {
     Held(&'a Column),

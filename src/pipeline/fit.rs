@@ -95,9 +95,11 @@ impl Pending {
     fn fit_in_passing(&mut self, estimator: &AnyStage, later: &[AnyStage]) -> Option<Result<AnyStage>> {
         let (input, needed) = (estimator.params().get(Shared::INPUT_COL)?, columns_read(later)?);
         let output = estimator.params().get(Shared::OUTPUT_COL).filter(|_| !needed.contains(&input))?;
-        let program = Program::compile(self.plan.clone(), &self.frame.schema(), &|name| name == input).ok()?;
-        let cells = Cells::computed(&self.frame, program).filter(|cells| cells.len() > 0)?;
-        let fitted = estimator.fit_in_passing(&cells, needed.contains(&output))?;
+        let offer = || {
+            let program = Program::compile(self.plan.clone(), &self.frame.schema(), &|name| name == input).ok()?;
+            Cells::computed(&self.frame, program).filter(|cells| cells.len() > 0)
+        };
+        let fitted = estimator.fit_in_passing(&offer, needed.contains(&output))?;
         Some(fitted.and_then(|(model, output)| {
             self.schema = model.transform_schema(&self.schema)?;
             self.frame = output.into_iter().try_fold(self.frame.clone(), DataFrame::put)?;

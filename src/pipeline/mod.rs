@@ -15,7 +15,7 @@ mod scorer;
 mod traits;
 
 pub use any_stage::{AnyStage, IntoStage};
-pub(crate) use cells::Cells;
+pub(crate) use cells::{Cells, Offer};
 pub(crate) use examples::{Examples, weights};
 pub use fit::Pipeline;
 pub use model::PipelineModel;

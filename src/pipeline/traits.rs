@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::program::Program;
-use super::{AnyStage, Cells, Monitor, Plan, Progress};
+use super::{AnyStage, Monitor, Offer, Plan, Progress};
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, Schema};
 use crate::param::HasParams;
@@ -230,7 +230,7 @@ pub trait Estimator: Stage {
 
     /// A fit on the cells of `inputCol` alone, if the estimator has one. To `apply` the model gives its output too.
     #[doc(hidden)]
-    fn learn_in_passing(&self, _input: &Cells<'_>, _apply: bool) -> Option<Result<(Self::Model, Option<Column>)>> {
+    fn learn_in_passing(&self, _input: &Offer<'_>, _apply: bool) -> Option<Result<(Self::Model, Option<Column>)>> {
         None
     }
 

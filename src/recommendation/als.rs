@@ -1,14 +1,16 @@
 //! Alternating least squares: the parameters and the fit.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::factors::Factors;
 use super::ids::Ids;
 use super::model::Side;
-use super::ratings::{Grouped, Objective};
+use super::ratings::{Grouped, Objective, Positions};
 use super::{conjugate, normal};
 use crate::error::{Error, Result};
-use crate::frame::{Column, DataFrame, DataType, Field, Schema};
+use crate::frame::{DataFrame, DataType, Field, Schema};
+use crate::parallel::{Split, join};
 use crate::param::Params;
 use crate::pipeline::{Estimator, Monitor, guarded};
 use crate::random::Random;
@@ -93,12 +95,27 @@ impl ALS {
         Objective { alpha, reg_param: self.get_reg_param(), nonnegative: self.get_nonnegative() }
     }
 
-    fn ratings(&self, frame: &DataFrame) -> Result<Vec<f32>> {
-        let Some(name) = self.params.column(Self::RATING_COL) else { return Ok(vec![1.0; frame.len()]) };
-        let ratings = frame
-            .column(&name)?
-            .numbers_where(|rating| (rating as f32).is_finite(), "a rating must be a finite 32-bit float")?;
-        Ok(ratings.iter().map(|&rating| rating as f32).collect())
+    /// Checks the ratings, and reads them.
+    fn ratings<'a>(&self, frame: &'a DataFrame) -> Result<impl Fn(usize, &mut [f32]) + Sync + use<'a>> {
+        let column = self.params.column(Self::RATING_COL).map(|name| frame.column(&name)).transpose()?;
+        let floats = column.and_then(|column| column.as_slice::<f64>().ok());
+        if let Some(column) = column {
+            let is_valid = |rating: f64| (rating as f32).is_finite();
+            let are_valid = |mut rows: Range<usize>| match floats {
+                Some(floats) => floats[rows].iter().fold(true, |all, &rating| all & is_valid(rating)),
+                None => rows.all(|row| column.value(row).as_f64().is_some_and(is_valid)),
+            };
+            if Split::new(column.len(), 1).map(are_valid).contains(&false) {
+                column.numbers_where(is_valid, "a rating must be a finite 32-bit float")?;
+            }
+        }
+        Ok(move |start: usize, out: &mut [f32]| match (floats, column) {
+            (Some(floats), _) => out.iter_mut().zip(&floats[start..]).for_each(|(out, &rating)| *out = rating as f32),
+            (_, Some(column)) => {
+                (start..).zip(out).for_each(|(row, out)| *out = column.value(row).as_f64().unwrap_or(0.0) as f32)
+            }
+            _ => out.fill(1.0),
+        })
     }
 
     /// `model` with factors for the users in `ratings`, found from those ratings alone and with no refit. A user whom
@@ -111,7 +128,7 @@ impl ALS {
             let (user_col, known) =
                 (self.get_user_col(), model.items.ids.find_rows(ratings.column(&self.get_item_col())?)?);
             model.users.ids.find_rows(ratings.column(&user_col)?)?;
-            self.ratings(ratings)?;
+            let _checked = self.ratings(ratings)?;
             let ratings = ratings.keep_rows(|row| known[row].is_some())?;
             if ratings.is_empty() {
                 return Err(Error::value(
@@ -121,10 +138,15 @@ impl ALS {
                     "at least one is needed",
                 ));
             }
-            let (new, owners) = Ids::of_rows(ratings.column(&user_col)?)?;
-            let items: Vec<u32> = known.into_iter().flatten().map(|item| item as u32).collect();
+            let (users, items) = (ratings.column(&user_col)?, ratings.column(&self.get_item_col())?);
+            let new = Ids::of_rows(users)?;
             let mut factors = Factors::zeros(new.len(), model.rank)?;
-            let grouped = Grouped::new(new.len(), &owners, &items, &self.ratings(&ratings)?);
+            let grouped = Grouped::new(
+                ratings.len(),
+                (new.len(), &new.reader(users)),
+                (model.items.ids.len(), &model.items.ids.reader(items)),
+                &self.ratings(&ratings)?,
+            );
             normal::solve(
                 self.objective(),
                 &grouped,
@@ -164,16 +186,18 @@ impl Estimator for ALS {
     }
 
     fn learn(&self, frame: &DataFrame, monitor: Monitor<'_>) -> Result<Self::Model> {
-        let (user_col, item_col): (&Column, &Column) =
-            (frame.column(&self.get_user_col())?, frame.column(&self.get_item_col())?);
-        let (users, (items, values)) =
-            crate::parallel::join(|| Ids::of_rows(user_col), || (Ids::of_rows(item_col), self.ratings(frame)));
-        let ((user_ids, users), (item_ids, items), values) = (users?, items?, values?);
-        let (by_user, by_item) = crate::parallel::join(
-            || Grouped::new(user_ids.len(), &users, &items, &values),
-            || Grouped::new(item_ids.len(), &items, &users, &values),
-        );
-        drop((users, items, values));
+        let (user_col, item_col) = (frame.column(&self.get_user_col())?, frame.column(&self.get_item_col())?);
+        let (user_ids, (item_ids, values)) =
+            join(|| Ids::of_rows(user_col), || join(|| Ids::of_rows(item_col), || self.ratings(frame)));
+        let (user_ids, item_ids, values) = (user_ids?, item_ids?, values?);
+        let (by_user, by_item) = {
+            let users: Positions<'_> = (user_ids.len(), &user_ids.reader(user_col));
+            let items: Positions<'_> = (item_ids.len(), &item_ids.reader(item_col));
+            join(
+                || Grouped::new(frame.len(), users, items, &values),
+                || Grouped::new(frame.len(), items, users, &values),
+            )
+        };
 
         let (rank, rounds, objective) = (self.get_rank(), self.get_max_iter(), self.objective());
         let (mut users, mut items) = (Factors::zeros(user_ids.len(), rank)?, Factors::zeros(item_ids.len(), rank)?);

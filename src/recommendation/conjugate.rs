@@ -73,11 +73,11 @@ fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
 simd_fn! {
     fn improve_part<S>(simd, problem: &Problem<'_>, owners: Range<usize>, out: &mut [f32]) {
         let stride = problem.others.stride;
-        let mut buffer = vec![0.0; 6 * stride];
+        let (mut buffer, mut scratch) = (vec![0.0; 6 * stride], Vec::new());
         let mut rows = buffer.chunks_exact_mut(stride);
         let [diagonal, inverse, residual, scaled, direction, image] = std::array::from_fn(|_| rows.next().unwrap_or_default());
         for (owner, x) in owners.zip(out.chunks_exact_mut(stride)) {
-            let ratings = problem.ratings.of(owner);
+            let ratings = problem.ratings.of(owner, &mut scratch);
             let ridge = problem.objective.ridge(ratings) as f32;
             let emphasis = 1.0 + ratings.iter().map(|rating| problem.objective.terms(rating.value).0 * problem.shares[rating.other as usize]).sum::<f32>();
             let floor = 1e-6 * problem.base[0] + f32::MIN_POSITIVE;

@@ -1,8 +1,16 @@
 //! The ids of users or of items, and their positions among the factors.
 
+use std::hash::Hash;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use hashbrown::HashSet;
+
+use super::ratings::BLOCK;
 use crate::Map;
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataType, Field, Value};
+use crate::parallel::{Split, blocks};
 
 /// Distinct whole numbers or texts.
 #[derive(Debug)]
@@ -25,47 +33,86 @@ enum Index {
 const ABSENT: u32 = u32::MAX;
 pub(super) const ADVICE: &str = "an id must be a whole number or text";
 
-fn numbers(column: &Column) -> Result<std::borrow::Cow<'_, [i64]>> {
-    if let Ok(narrow) = column.as_slice::<i32>() {
-        return Ok(narrow.iter().map(|&id| i64::from(id)).collect());
+/// Overwrites `out` with the ids of the rows from `start` on.
+fn read_numbers(column: &Column, start: usize, out: &mut [i64]) -> Result<()> {
+    match (column.data_type(), column.null_count()) {
+        (DataType::Int64, 0) => out.copy_from_slice(&column.as_slice()?[start..][..out.len()]),
+        (DataType::Int32, 0) => {
+            out.iter_mut().zip(&column.as_slice::<i32>()?[start..]).for_each(|(out, &id)| *out = id.into())
+        }
+        _ => {
+            for (out, row) in out.iter_mut().zip(start..) {
+                let id = column.value(row);
+                *out = id.as_i64().ok_or_else(|| Error::value(column.name(), row, id.quoted(), ADVICE))?;
+            }
+        }
     }
-    let each = |(row, id): (usize, Value<'_>)| {
-        id.as_i64().ok_or_else(|| Error::value(column.name(), row, id.quoted(), ADVICE))
-    };
-    column.as_slice::<i64>().map(Into::into).or_else(|_| column.iter().enumerate().map(each).collect())
+    Ok(())
 }
 
-/// The least id and the length of a table that covers them all, if such a table is no larger than a map.
-fn span(ids: &[i64]) -> Option<(i64, usize)> {
-    let (first, last) = ids.iter().fold((i64::MAX, i64::MIN), |(first, last), &id| (first.min(id), last.max(id)));
-    usize::try_from(last.checked_sub(first)?).ok().filter(|&gap| gap < 8 * ids.len() + 1024).map(|gap| (first, gap + 1))
+/// For each part of the rows in parallel, what `add` makes of its ids, a block at a time.
+fn fold_numbers<T: Default + Send>(column: &Column, add: impl Fn(&mut T, &[i64]) + Sync) -> Result<Vec<T>> {
+    let parts = Split::new(column.len(), 1).map(|part| {
+        let (mut found, mut ids) = (T::default(), [0; BLOCK]);
+        for block in blocks(part, BLOCK) {
+            read_numbers(column, block.start, &mut ids[..block.len()])?;
+            add(&mut found, &ids[..block.len()]);
+        }
+        Ok(found)
+    });
+    parts.into_iter().collect()
+}
+
+fn ends(ids: &[i64]) -> [i64; 2] {
+    ids.iter().fold([i64::MAX, i64::MIN], |[first, last], &id| [first.min(id), last.max(id)])
+}
+
+/// The least id and the length of a table between these ends, if that is no larger than a map of `count` ids.
+fn span([first, last]: [i64; 2], count: usize) -> Option<(i64, usize)> {
+    usize::try_from(last.checked_sub(first)?).ok().filter(|&gap| gap < 8 * count + 1024).map(|gap| (first, gap + 1))
+}
+
+fn sorted_union<T: Ord + Hash>(sets: Vec<HashSet<T>>) -> Vec<T> {
+    let mut all: Vec<T> = sets.into_iter().flatten().collect::<HashSet<_>>().into_iter().collect();
+    all.sort_unstable();
+    all
 }
 
 impl Ids {
-    /// The distinct ids of a column, rising, and each row's position among them.
-    pub(super) fn of_rows(column: &Column) -> Result<(Self, Vec<u32>)> {
+    /// The distinct ids of a column, rising.
+    pub(super) fn of_rows(column: &Column) -> Result<Self> {
         if *column.data_type() == DataType::Text {
-            let texts: Vec<&str> = column.to_vec()?;
-            let mut distinct: Vec<&str> =
-                texts.iter().copied().collect::<hashbrown::HashSet<_>>().into_iter().collect();
-            distinct.sort_unstable();
-            let ids = Self::new(&Column::new(column.name(), distinct))?;
-            let positions = texts.into_iter().map(|text| ids.find(Value::Text(text)).unwrap_or(0) as u32).collect();
-            return Ok((ids, positions));
+            column.check_no_nulls()?;
+            let texts = |rows: Range<usize>| rows.filter_map(|row| column.value(row).as_text()).collect();
+            return Self::new(&Column::new(column.name(), sorted_union(Split::new(column.len(), 1).map(texts))));
         }
-        let numbers = numbers(column)?;
-        let mut distinct: Vec<i64> = match span(&numbers) {
+        let all_ends = fold_numbers(column, |found: &mut Vec<i64>, ids| found.extend(ends(ids)))?.concat();
+        let distinct = match span(ends(&all_ends), column.len()) {
             Some((first, length)) => {
-                let mut seen = vec![false; length];
-                numbers.iter().for_each(|id| seen[(id - first) as usize] = true);
-                (0..length).filter(|&at| seen[at]).map(|at| first + at as i64).collect()
+                let seen: Vec<AtomicBool> = (0..length).map(|_| AtomicBool::new(false)).collect();
+                fold_numbers(column, |(): &mut (), ids| {
+                    // Writing only once keeps the threads from taking the line from each other.
+                    let unseen = ids.iter().map(|id| &seen[(id - first) as usize]).filter(|seen| !seen.load(Relaxed));
+                    unseen.for_each(|seen| seen.store(true, Relaxed));
+                })?;
+                (0..length).filter(|&at| seen[at].load(Relaxed)).map(|at| first + at as i64).collect()
             }
-            None => numbers.iter().copied().collect::<hashbrown::HashSet<_>>().into_iter().collect(),
+            None => sorted_union(fold_numbers(column, |found: &mut HashSet<i64>, ids| found.extend(ids))?),
         };
-        distinct.sort_unstable();
-        let ids = Self::new(&Column::new(column.name(), distinct))?;
-        let positions = numbers.iter().map(|&id| ids.find_number(id)).collect();
-        Ok((ids, positions))
+        Self::new(&Column::new(column.name(), distinct))
+    }
+
+    /// Reads the positions of a column's rows, whose ids must all be known. It takes at most a [`BLOCK`] at a time.
+    pub(super) fn reader<'a>(&'a self, column: &'a Column) -> impl Fn(usize, &mut [u32]) + Sync + 'a {
+        move |start, out| {
+            let ids = &mut [0; BLOCK][..out.len()];
+            match &self.index {
+                Index::Table { first, table } if read_numbers(column, start, ids).is_ok() => {
+                    out.iter_mut().zip(ids).for_each(|(out, id)| *out = table[(*id - first) as usize]);
+                }
+                _ => (start..).zip(out).for_each(|(row, out)| *out = self.find(column.value(row)).unwrap_or(0) as u32),
+            }
+        }
     }
 
     /// Refuses a repeated id. Numbers are held as 32-bit integers where they all fit, which is what Spark requires.
@@ -83,8 +130,9 @@ impl Ids {
                 column: column.clone(),
             }
         } else {
-            let numbers = numbers(column)?;
-            let index = span(&numbers).map_or_else(
+            let mut numbers = vec![0; column.len()];
+            read_numbers(column, 0, &mut numbers)?;
+            let index = span(ends(&numbers), numbers.len()).map_or_else(
                 || Index::Numbers(numbers.iter().copied().zip(0..).collect()),
                 |(first, length)| {
                     let mut table = vec![ABSENT; length];

@@ -40,11 +40,11 @@ simd_fn! {
     fn solve_part<S>(simd, problem: &Problem<'_>, base: &[f32], owners: Range<usize>, out: &mut [f32]) {
         let (rank, stride, lanes) = (problem.others.rank, problem.others.stride, S::F32_LANES);
         // The matrix, then the right-hand side as one more row.
-        let mut sums = vec![0.0; (stride + 1) * stride];
+        let (mut sums, mut scratch) = (vec![0.0; (stride + 1) * stride], Vec::new());
         let (mut batch, mut precise) = (vec![simd.splat_f32s(0.0); packed(rank + 1)], Precise::new(problem));
         for (owners, out) in blocks(owners, lanes).zip(out.chunks_mut(lanes * stride)) {
             for (lane, owner) in owners.clone().enumerate() {
-                let ratings = problem.ratings.of(owner);
+                let ratings = problem.ratings.of(owner, &mut scratch);
                 sums[..base.len()].copy_from_slice(base);
                 sums[base.len()..].fill(0.0);
                 // The rows of a run are read once for each tile, and must stay in the cache meanwhile.
@@ -69,7 +69,7 @@ simd_fn! {
             for (lane, (owner, out)) in owners.zip(out.chunks_exact_mut(stride)).enumerate() {
                 out[..rank].iter_mut().zip(solutions.chunks_exact(lanes)).for_each(|(out, solution)| *out = solution[lane]);
                 if !(kept[lane] > 1e-3 && out.iter().all(|value| value.is_finite())) {
-                    precise.solve(problem.ratings.of(owner), &mut out[..rank]);
+                    precise.solve(problem.ratings.of(owner, &mut scratch), &mut out[..rank]);
                 }
             }
         }

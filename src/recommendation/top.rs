@@ -60,14 +60,15 @@ fn best(
         for queries in queries.chunks(TILE.0).take(tiles.end).skip(tiles.start) {
             let rows: Vec<f32> = queries.iter().flat_map(|query| &from[query * rank..][..rank]).copied().collect();
             let mut bests = vec![Best { found: Vec::new(), to_beat: f32::NEG_INFINITY }; queries.len()];
+            let barred = |&query: &usize| excluded.map_or(Vec::new(), |all| all.of(query, &mut Vec::new()).to_vec());
+            let barred: Vec<_> = queries.iter().map(barred).collect();
             for span in blocks(0..candidates, TILE.1) {
                 product_f32(
                     &mut scores,
                     Mat::new(&rows, queries.len(), rank),
                     Mat::new(&among[span.start * rank..], span.len(), rank).t(),
                 );
-                for ((best, scores), &query) in bests.iter_mut().zip(scores.chunks_exact_mut(span.len())).zip(queries) {
-                    let barred = excluded.map_or(&[][..], |excluded| excluded.of(query));
+                for ((best, scores), barred) in bests.iter_mut().zip(scores.chunks_exact_mut(span.len())).zip(&barred) {
                     let barred = barred[barred.partition_point(|rating| (rating.other as usize) < span.start)..]
                         .iter()
                         .map(|rating| rating.other as usize);
@@ -172,13 +173,17 @@ impl ALSModel {
         let mut pairs: Vec<(u32, u32)> =
             items?.into_iter().zip(users?).filter_map(|(item, user)| Some((item? as u32, user? as u32))).collect();
         pairs.sort_unstable();
-        let (items, users): (Vec<u32>, Vec<u32>) = pairs.into_iter().unzip();
-        self.nested(
-            true,
-            Some(rated),
-            count,
-            Some(&Grouped::new(self.users.ids.len(), &users, &items, &vec![0.0; users.len()])),
-        )
+        let excluded = Grouped::new(
+            pairs.len(),
+            (self.users.ids.len(), &|start, out| {
+                out.iter_mut().zip(&pairs[start..]).for_each(|(out, pair)| *out = pair.1)
+            }),
+            (self.items.ids.len(), &|start, out| {
+                out.iter_mut().zip(&pairs[start..]).for_each(|(out, pair)| *out = pair.0)
+            }),
+            &|_, out| out.fill(0.0),
+        );
+        self.nested(true, Some(rated), count, Some(&excluded))
     }
 
     /// One user's `count` best items, as a row for each with its id and `rating`.

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::bins::{Bins, Storage};
 use super::cuts::Cuts;
-use super::histogram::{Candidates, Sample, Target};
+use super::histogram::{AHEAD, Candidates, Sample, Target};
 use super::settings::Settings;
 use super::split::{self, Choice};
 use super::{Node, Rule, Tree};
 use crate::error::{Result, checked_size};
-use crate::linalg::kernels::axpy;
+use crate::linalg::kernels::{axpy, prefetch};
 use crate::parallel::{Split, carve, join, map_each};
 use crate::random::{Random, keyed};
 
@@ -191,14 +191,18 @@ impl<'a> Grower<'a> {
             target.class_weights(cell).collect()
         } else {
             // Histograms have no squares, and carry the rounding of their subtractions.
-            let add = |[count, sum, squares]: [f64; 3], sample: &Sample| {
+            let add = |[count, sum, squares]: [f64; 3], (at, sample): (usize, &Sample)| {
+                if let Some(later) = samples.get(at + 2 * AHEAD) {
+                    prefetch(target.values, later.row());
+                    prefetch(target.weights.unwrap_or_default(), later.row());
+                }
                 let (weight, value) = (
                     sample.times() * target.weights.map_or(1.0, |weights| weights[sample.row()]),
                     target.values[sample.row()],
                 );
                 [count + weight, sum + weight * value, squares + weight * value * value]
             };
-            samples.iter().fold([0.0; 3], add).to_vec()
+            samples.iter().enumerate().fold([0.0; 3], add).to_vec()
         };
         let node = Node::of_stats(self.settings.impurity, stats, target.size(cell).0 as u64);
         Grown { runs: vec![(start..start + samples.len(), node.prediction)], nodes: vec![node] }

@@ -2,10 +2,11 @@
 
 use super::bins::{Bins, Storage};
 use crate::linalg::kernels::{axpy, prefetch};
-use crate::parallel::Split;
+use crate::linalg::simd::with_wide_registers;
+use crate::parallel::{Split, zeros};
 
 /// Deep in a tree a node's rows lie far apart, and must be asked for this early.
-const AHEAD: usize = 16;
+pub(super) const AHEAD: usize = 16;
 
 /// A row that a tree drew.
 #[derive(Clone, Copy, Debug, Default)]
@@ -142,21 +143,26 @@ impl Candidates {
     pub(super) fn histogram(&self, bins: &Bins, target: &Target<'_>, samples: &[Sample]) -> Vec<f64> {
         let (cell, length) = (target.cell_len(), self.bins * target.cell_len());
         let each = |part: std::ops::Range<usize>| {
-            let (mut sums, samples, values) = (vec![0.0; length], &samples[part], target.values);
+            // The cells start on a cache line, so that none straddles two.
+            let (mut buffer, samples, values) = (zeros::<f64>(length + 8), &samples[part], target.values);
+            let start = buffer.as_ptr().align_offset(64).min(8);
+            let sums = &mut buffer[start..][..length];
             match (target.classes, target.weights) {
                 (0, None) => {
-                    self.add(bins, samples, &mut sums, 1, values, |s| (0, [s.times(), s.times() * values[s.row()]]))
+                    self.add(bins, samples, sums, 1, [values], |s| (0, [s.times(), s.times() * values[s.row()]]))
                 }
-                (0, Some(weights)) => self.add(bins, samples, &mut sums, 1, values, |s| {
+                (0, Some(weights)) => self.add(bins, samples, sums, 1, [values, weights], |s| {
                     let weight = s.times() * weights[s.row()];
                     (0, [s.times(), weight, weight * values[s.row()], 0.0])
                 }),
-                (classes, None) => self.add(bins, samples, &mut sums, classes, &[], |s| (s.class(), [s.times()])),
-                (classes, Some(weights)) => self.add(bins, samples, &mut sums, classes, weights, |s| {
+                (classes, None) => self.add(bins, samples, sums, classes, [], |s| (s.class(), [s.times()])),
+                (classes, Some(weights)) => self.add(bins, samples, sums, classes, [weights], |s| {
                     (s.class(), [s.times(), s.times() * weights[s.row()]])
                 }),
             }
-            sums
+            buffer.truncate(start + length);
+            buffer.drain(..start);
+            buffer
         };
         let split = Split::with_state(samples.len(), self.work_per_row(bins), 8 * length.max(2048));
         let mut sums = split.fold(each, |sums, later| axpy(1.0, &later, sums));
@@ -175,13 +181,13 @@ impl Candidates {
 
     /// A cell is `lanes` groups of `N` sums. `share(sample)` says which group the row adds to, and what; it reads `read`.
     #[inline(always)]
-    fn add<const N: usize>(
+    fn add<const N: usize, const READ: usize>(
         &self,
         bins: &Bins,
         samples: &[Sample],
         sums: &mut [f64],
         lanes: usize,
-        read: &[f64],
+        read: [&[f64]; READ],
         share: impl Fn(Sample) -> (usize, [f64; N]),
     ) {
         let (sums, count) = (sums.as_chunks_mut::<N>().0, bins.features.len());
@@ -189,13 +195,16 @@ impl Candidates {
         if let (Storage::Bytes { by_row, .. }, 32..) = (&bins.storage, self.stride)
             && lanes == 1
         {
-            let rows = (&by_row[..], count, samples, read);
-            return match self.stride {
-                32 => add_strided::<N, 32>(rows, sums, |sample| share(sample).1),
-                64 => add_strided::<N, 64>(rows, sums, |sample| share(sample).1),
-                128 => add_strided::<N, 128>(rows, sums, |sample| share(sample).1),
-                _ => add_strided::<N, 256>(rows, sums, |sample| share(sample).1),
-            };
+            let (rows, terms) = ((&by_row[..], count, samples, read), |sample| share(sample).1);
+            return with_wide_registers(
+                #[inline(always)]
+                || match self.stride {
+                    32 => add_strided::<N, 32, READ>(rows, sums, terms),
+                    64 => add_strided::<N, 64, READ>(rows, sums, terms),
+                    128 => add_strided::<N, 128, READ>(rows, sums, terms),
+                    _ => add_strided::<N, 256, READ>(rows, sums, terms),
+                },
+            );
         }
         let starts: Vec<u32> = self.starts.iter().map(|&(_, start)| start).collect();
         for (at, &sample) in samples.iter().enumerate() {
@@ -240,18 +249,18 @@ fn add<const N: usize>(sum: &mut [f64; N], terms: [f64; N]) {
 }
 
 #[inline(always)]
-fn prefetch_row(by_row: &[u8], count: usize, read: &[f64], sample: Option<&Sample>) {
+fn prefetch_row<const READ: usize>(by_row: &[u8], count: usize, read: [&[f64]; READ], sample: Option<&Sample>) {
     if let Some(sample) = sample {
         prefetch(by_row, sample.row() * count);
         prefetch(by_row, (sample.row() + 1) * count - count.min(1));
-        prefetch(read, sample.row());
+        read.iter().for_each(|values| prefetch(values, sample.row()));
     }
 }
 
 /// For `count` features that each have room for `STRIDE` cells, after the cell of the whole node.
-#[inline(never)]
-fn add_strided<const N: usize, const STRIDE: usize>(
-    (by_row, count, samples, read): (&[u8], usize, &[Sample], &[f64]),
+#[inline(always)]
+fn add_strided<const N: usize, const STRIDE: usize, const READ: usize>(
+    (by_row, count, samples, read): (&[u8], usize, &[Sample], [&[f64]; READ]),
     sums: &mut [[f64; N]],
     terms: impl Fn(Sample) -> [f64; N],
 ) {
@@ -264,9 +273,13 @@ fn add_strided<const N: usize, const STRIDE: usize>(
         let add_at =
             |cells: &mut [[f64; N]; STRIDE], bin: u8| add(unsafe { cells.get_unchecked_mut(usize::from(bin)) }, terms);
         for (cells, bins) in fours.iter_mut().zip(bin_fours) {
-            (0..4).for_each(|at| add_at(&mut cells[at], bins[at]));
+            for at in 0..4 {
+                add_at(&mut cells[at], bins[at]);
+            }
         }
-        ones.iter_mut().zip(bin_ones).for_each(|(cells, &bin)| add_at(cells, bin));
+        for (cells, &bin) in ones.iter_mut().zip(bin_ones) {
+            add_at(cells, bin);
+        }
         add(&mut whole, terms);
     }
     sums[0] = whole;

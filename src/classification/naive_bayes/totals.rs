@@ -10,7 +10,7 @@ use super::{NaiveBayes, NaiveBayesType};
 use crate::error::{Result, checked_size};
 use crate::linalg::kernels::axpy;
 use crate::linalg::{Moments, Vectors, Weighted};
-use crate::parallel::{Aggregator, Split};
+use crate::parallel::{Aggregator, Split, zeros};
 use crate::pipeline::{Examples, Part, Pass};
 
 #[derive(Serialize, Deserialize)]
@@ -102,10 +102,12 @@ impl Members<'_> {
     fn sum_into(&self, sums: &mut [f64]) {
         let split = Split::with_state(self.rows.len(), self.examples.features.stored_per_row(), 8 * sums.len());
         if split.part_len() == self.rows.len() {
+            // For the reason that `zeros` gives, on this thread.
+            sums.fill(0.0);
             return self.add_to(0..self.rows.len(), sums);
         }
         let width = sums.len();
-        sums.copy_from_slice(&split.aggregate(self, || Sums(vec![0.0; width])).0);
+        sums.copy_from_slice(&split.aggregate(self, || Sums(zeros(width))).0);
     }
 
     fn moments(&self) -> Result<Moments> {

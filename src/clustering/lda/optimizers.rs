@@ -9,7 +9,7 @@ use crate::clustering::points::Points;
 use crate::error::Result;
 use crate::linalg::Vectors;
 use crate::linalg::kernels::{axpy, dot};
-use crate::parallel::Split;
+use crate::parallel::{Split, zeros};
 use crate::pipeline::Monitor;
 use crate::random::{Random, keyed, uniform_at};
 
@@ -86,7 +86,7 @@ impl LDA {
                 let topics = Topics::new(&lambda, alpha.to_vec());
                 // A row of sums for each word, then one of the expected log-shares.
                 let each = |part: std::ops::Range<usize>| {
-                    let (mut sums, mut document) = (vec![0.0; cells + k], Document::default());
+                    let (mut sums, mut document) = (zeros(cells + k), Document::default());
                     for counts in batch[part].iter().map(|&row| documents.row(row)) {
                         topics.infer(counts, &mut document);
                         counts.entries().for_each(|(word, count)| {

@@ -1,5 +1,7 @@
 //! Counting the terms of one document.
 
+use crate::parallel::zeros;
+
 /// Above this width a count for every slot would not stay in the cache, and sorting the terms is cheaper.
 const WIDEST_TABLE: usize = 1 << 22;
 
@@ -46,7 +48,7 @@ impl Counter {
             return self.pending.chunk_by(|a, b| a == b).for_each(|run| each(run[0] as usize, run.len() as f64));
         }
         if self.counts.is_empty() {
-            self.counts = vec![0; self.width];
+            self.counts = zeros(self.width);
             self.used = vec![0; self.width.div_ceil(64)];
             self.used_words = vec![0; self.used.len().div_ceil(64)];
         }

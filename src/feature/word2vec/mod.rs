@@ -92,7 +92,7 @@ impl Estimator for Word2Vec {
         let counts: Vec<u64> = tallies.iter().map(|tally| tally.count).collect();
         drop(census);
         let corpus = training::Corpus::new(column, &vocabulary, self.get_max_sentence_length());
-        let vectors = training::train(self, &corpus, &counts, monitor)?;
+        let vectors = training::train(self, corpus, &counts, monitor)?;
         if !vectors.iter().all(|value| value.is_finite()) {
             return Err(Error::param(
                 "stepSize",
@@ -101,7 +101,7 @@ impl Estimator for Word2Vec {
             ));
         }
         let params = self.params.for_model::<Self::Model>();
-        Ok(Word2VecModel { params, vocabulary, size: self.get_vector_size(), vectors: vectors.into() })
+        Ok(Word2VecModel { params, vocabulary, size: self.get_vector_size(), vectors })
     }
 }
 

@@ -4,6 +4,7 @@
 //! SIMD, and adds its changes back. A change may now and then be lost to another worker's, which does no harm.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
@@ -15,6 +16,7 @@ use super::kernel::{self, Batch};
 use crate::error::{Result, checked_size};
 use crate::feature::text::Vocabulary;
 use crate::frame::Column;
+use crate::linalg::kernels::prefetch;
 use crate::parallel::Split;
 use crate::pipeline::Monitor;
 use crate::random::{Random, uniform_at};
@@ -25,6 +27,10 @@ const BATCH: usize = 512;
 const LEAST_WORDS: usize = 50_000;
 /// About how far one visit moves a row towards the best value for its batch, for each unit of the step size.
 const PULL: f64 = 2.0;
+/// The trust in a row that another worker seldom holds at the same time. A worker's copy simply replaces it.
+const ALONE: f32 = f32::INFINITY;
+/// How many rows early a worker asks for one.
+const AHEAD: usize = 4;
 
 /// The known words of a column, by number.
 pub(super) struct Corpus {
@@ -44,7 +50,7 @@ impl Corpus {
             }
             (words, starts)
         });
-        let (mut words, mut bounds) = (Vec::new(), Vec::new());
+        let (mut words, mut bounds) = (Vec::with_capacity(parts.iter().map(|part| part.0.len()).sum()), Vec::new());
         for (more, starts) in parts {
             bounds.extend(starts.into_iter().map(|start| words.len() + start));
             words.extend(more);
@@ -61,8 +67,8 @@ struct Job<'a> {
     vocabulary: usize,
     window: usize,
     stride: usize,
-    /// Two values in each.
-    cells: Vec<AtomicU64>,
+    /// Two values in each. Rows start on a cache line, so that workers share no line by accident.
+    cells: &'a [AtomicU64],
     /// The share of a worker's change to each row that is kept.
     trust: Vec<f32>,
 }
@@ -71,11 +77,23 @@ impl Job<'_> {
     fn row(&self, row: usize) -> &[AtomicU64] {
         &self.cells[row * self.stride / 2..][..self.stride / 2]
     }
+
+    /// Most rows are in no cache, or in that of another worker.
+    #[inline(always)]
+    fn ask_for(&self, row: Option<&u32>) {
+        let cells = row.map_or(&[][..], |&row| self.row(row as usize));
+        (0..cells.len()).step_by(8).for_each(|at| prefetch(cells, at));
+    }
 }
 
 #[inline(always)]
 fn load(cell: &AtomicU64) -> [f32; 2] {
     bytemuck::cast(cell.load(Relaxed))
+}
+
+#[inline(always)]
+fn store(cell: &AtomicU64, values: [f32; 2]) {
+    cell.store(bytemuck::cast(values), Relaxed);
 }
 
 struct Worker<'a> {
@@ -85,7 +103,8 @@ struct Worker<'a> {
     borrowed: Vec<u32>,
     places: Vec<u32>,
     copies: Vec<f32>,
-    originals: Vec<[f32; 2]>,
+    /// What the rows that are not [`ALONE`] held when they were copied.
+    originals: Vec<f32>,
 }
 
 impl<'a> Worker<'a> {
@@ -129,38 +148,52 @@ impl<'a> Worker<'a> {
 
     fn train(&mut self, rate: f32) {
         let (job, length) = (self.job, self.borrowed.len() * self.job.stride);
-        self.originals.clear();
-        self.borrowed.iter().for_each(|&row| self.originals.extend(job.row(row as usize).iter().map(load)));
         // The copies start on a cache line, so that no register straddles two.
         self.copies.resize(self.copies.len().max(length + 16), 0.0);
         let start = self.copies.as_ptr().align_offset(64).min(16);
         let copies = &mut self.copies[start..][..length];
-        copies.copy_from_slice(self.originals.as_flattened());
+        self.originals.clear();
+        for ((at, &row), copy) in self.borrowed.iter().enumerate().zip(copies.chunks_exact_mut(job.stride)) {
+            job.ask_for(self.borrowed.get(at + AHEAD));
+            copy.as_chunks_mut().0.iter_mut().zip(job.row(row as usize)).for_each(|(copy, cell)| *copy = load(cell));
+            if job.trust[row as usize] != ALONE {
+                self.originals.extend_from_slice(copy);
+            }
+        }
 
         kernel::train(&self.batch, copies, job.stride, rate);
 
-        let rows = copies.chunks_exact_mut(job.stride).zip(self.originals.as_flattened().chunks_exact(job.stride));
-        for (row, (changes, original)) in self.borrowed.drain(..).map(|row| row as usize).zip(rows) {
-            let trust = job.trust[row];
-            changes.iter_mut().zip(original).for_each(|(value, old)| *value = (*value - old) * trust);
-            for (cell, change) in job.row(row).iter().zip(changes.as_chunks::<2>().0) {
+        let mut originals = self.originals.chunks_exact(job.stride);
+        for ((at, &row), copy) in self.borrowed.iter().enumerate().zip(copies.chunks_exact_mut(job.stride)) {
+            job.ask_for(self.borrowed.get(at + AHEAD));
+            let (cells, trust) = (job.row(row as usize), job.trust[row as usize]);
+            self.places[row as usize] = Self::ABSENT;
+            let Some(original) = (trust != ALONE).then(|| originals.next()).flatten() else {
+                cells.iter().zip(copy.as_chunks().0).for_each(|(cell, &pair)| store(cell, pair));
+                continue;
+            };
+            copy.iter_mut().zip(original).for_each(|(value, old)| *value = (*value - old) * trust);
+            for (cell, change) in cells.iter().zip(copy.as_chunks::<2>().0) {
                 let now = load(cell);
-                cell.store(bytemuck::cast([now[0] + change[0], now[1] + change[1]]), Relaxed);
+                store(cell, [now[0] + change[0], now[1] + change[1]]);
             }
-            self.places[row] = Self::ABSENT;
         }
+        self.borrowed.clear();
     }
 }
 
 /// Each worker pulls a much used row most of the way to the same place, so the sum of their changes would overshoot.
 /// This share of each change moves the row as far as the workers would have one after another.
 fn trust(visits: f64, step_size: f64, workers: usize) -> f32 {
+    if visits * ((workers - 1) as f64) < 0.02 {
+        return ALONE;
+    }
     let covered = |batches: usize| -(-PULL * step_size * visits * batches as f64).exp_m1();
     (covered(workers) / (workers as f64 * covered(1))).min(1.0) as f32
 }
 
 /// The vector of each word, in rows. `counts` says how often each occurs, from the commonest down.
-pub(super) fn train(stage: &Word2Vec, corpus: &Corpus, counts: &[u64], monitor: Monitor<'_>) -> Result<Vec<f32>> {
+pub(super) fn train(stage: &Word2Vec, corpus: Corpus, counts: &[u64], monitor: Monitor<'_>) -> Result<Arc<[f32]>> {
     let (size, seed, step_size, words) =
         (stage.get_vector_size(), stage.get_seed(), stage.get_step_size(), corpus.words.len());
     let stride = size.next_multiple_of(kernel::lanes().max(2));
@@ -174,15 +207,18 @@ pub(super) fn train(stage: &Word2Vec, corpus: &Corpus, counts: &[u64], monitor: 
         _ => 0.0,
     };
     let trust = |&count: &u64| trust(count as f64 / words as f64 * BATCH as f64, step_size, workers);
+    let mut cells = vec![0; values / 2 + 8];
+    let start = cells.as_ptr().align_offset(64).min(8);
+    Split::new(values / 2, 8).fill(&mut cells[start..][..values / 2], 1, |part, out| {
+        part.zip(out).for_each(|(at, out)| *out = bytemuck::cast([initial(2 * at), initial(2 * at + 1)]));
+    });
+    let cells: Vec<AtomicU64> = cells.into_iter().map(AtomicU64::new).collect();
     let job = Job {
-        corpus,
+        corpus: &corpus,
         vocabulary: counts.len(),
         window: stage.get_window_size(),
         stride,
-        cells: (0..values / 2)
-            .into_par_iter()
-            .map(|at| AtomicU64::new(bytemuck::cast([initial(2 * at), initial(2 * at + 1)])))
-            .collect(),
+        cells: &cells[start..],
         trust: counts.iter().chain(&tree.traffic).map(trust).collect(),
         tree,
     };
@@ -206,5 +242,14 @@ pub(super) fn train(stage: &Word2Vec, corpus: &Corpus, counts: &[u64], monitor: 
         }
     };
     (0..workers).into_par_iter().try_for_each(work)?;
-    Ok((0..counts.len()).flat_map(|word| job.row(word).iter().flat_map(load).take(size)).collect())
+    drop(job);
+    drop(corpus);
+    let mut vectors: Arc<[f32]> = std::iter::repeat_n(0.0, counts.len() * size).collect();
+    let cells: Vec<u64> = cells.into_iter().map(AtomicU64::into_inner).collect();
+    let rows = bytemuck::cast_slice(&cells[start..]).chunks_exact(stride);
+    Arc::make_mut(&mut vectors)
+        .chunks_exact_mut(size)
+        .zip(rows)
+        .for_each(|(out, row)| out.copy_from_slice(&row[..size]));
+    Ok(vectors)
 }

@@ -1,6 +1,7 @@
-//! The quick ways into a builder that file readers need.
+//! The quick ways into a builder, for file readers and parallel transforms.
 
 use super::{ColumnBuilder, DataType};
+use crate::parallel::append_all;
 
 impl ColumnBuilder {
     /// Adds an integer.
@@ -21,15 +22,56 @@ impl ColumnBuilder {
         }
     }
 
-    /// Adds the cells of a builder of the same type, which is a boolean, a number, text, a date or a timestamp.
+    /// Adds the cells of a checked builder of the same type.
     pub(crate) fn append(&mut self, later: &Self) {
-        debug_assert!(self.data_type == later.data_type && self.children.is_empty() && later.width.is_none());
-        let shift = self.text.len() as i64;
-        self.nulls.extend(later.nulls.iter().map(|row| row + self.len));
-        self.ints.extend(later.ints.iter().map(|int| int + shift));
-        self.floats.extend_from_slice(&later.floats);
-        self.text.push_str(&later.text);
-        self.len += later.len;
+        self.append_all(&[later], 1.0);
+    }
+
+    /// The same for several, in parallel. A buffer that must grow gets `room` times what it needs.
+    pub(crate) fn append_all(&mut self, later: &[&Self], room: f64) {
+        let later: Vec<&Self> = later.iter().copied().filter(|piece| !piece.is_empty()).collect();
+        if let (Some(first), true) = (later.first(), self.is_empty()) {
+            (self.width, self.sparse) = (first.width, first.sparse);
+        }
+        if later.iter().any(|piece| (piece.width, piece.sparse) != (self.width, self.sparse)) {
+            return later.iter().for_each(|piece| (0..piece.len).for_each(|row| self.push(piece.get(row))));
+        }
+        let (mut shifts, mut end) = (Vec::new(), self.end());
+        for piece in &later {
+            shifts.push(end as i64);
+            self.nulls.extend(piece.nulls.iter().map(|row| row + self.len));
+            (self.len, end) = (self.len + piece.len, end + piece.end());
+        }
+        macro_rules! of_each {
+            ($($field:tt)*) => { &later.iter().map(|piece| &piece.$($field)*[..]).collect::<Vec<_>>() };
+        }
+        append_all(&mut self.ints, of_each!(ints), room, |at, ints| ints.iter_mut().for_each(|int| *int += shifts[at]));
+        append_all(&mut self.floats, of_each!(floats), room, |_, _| ());
+        append_all(&mut self.indices, of_each!(indices), room, |_, _| ());
+        append_all(&mut self.bytes, of_each!(bytes), room, |_, _| ());
+        // SAFETY: only whole strings are added.
+        append_all(unsafe { self.text.as_mut_vec() }, of_each!(text.as_bytes()), room, |_, _| ());
+        for (at, child) in self.children.iter_mut().enumerate() {
+            child.append_all(&later.iter().map(|piece| &piece.children[at]).collect::<Vec<_>>(), room);
+        }
+    }
+
+    /// Where the next row would start, for a type whose `ints` are starts. Otherwise 0.
+    fn end(&self) -> usize {
+        match self.data_type {
+            DataType::List(_) => self.children[0].len,
+            _ => self.text.len() + self.bytes.len() + self.indices.len(),
+        }
+    }
+
+    /// Gives back the room that is not used.
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.ints.shrink_to(self.ints.len() + 1);
+        self.floats.shrink_to_fit();
+        self.indices.shrink_to_fit();
+        self.bytes.shrink_to_fit();
+        self.text.shrink_to_fit();
+        self.children.iter_mut().for_each(Self::shrink_to_fit);
     }
 
     /// The builder of a struct's member. Give members their values in any order, then call

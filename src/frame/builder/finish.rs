@@ -41,11 +41,11 @@ impl ColumnBuilder {
                 Arc::new(Float32Array::new(self.floats.iter().map(|&number| number as f32).collect(), nulls))
             }
             DataType::Float64 => Arc::new(Float64Array::new(self.floats.into(), nulls)),
-            DataType::Text => Arc::new(LargeStringArray::new(
-                offsets(self.ints, self.text.len()),
-                self.text.into_bytes().into(),
-                nulls,
-            )),
+            DataType::Text => {
+                let (offsets, bytes) = (offsets(self.ints, self.text.len()), self.text.into_bytes().into());
+                // SAFETY: the bytes were a string, and each offset was its length at some time while it only grew.
+                Arc::new(unsafe { LargeStringArray::new_unchecked(offsets, bytes, nulls) })
+            }
             DataType::Binary => {
                 Arc::new(LargeBinaryArray::new(offsets(self.ints, self.bytes.len()), self.bytes.into(), nulls))
             }
@@ -69,21 +69,5 @@ impl ColumnBuilder {
                 arrow::struct_array(self.len, members.into_iter().map(|(name, _)| name).zip(arrays), nulls)
             }
         }
-    }
-
-    /// Takes the cells as an array, and leaves room for as many again.
-    pub(crate) fn take_array(&mut self) -> ArrayRef {
-        let next = self.with_same_room();
-        std::mem::replace(self, next).into_array()
-    }
-
-    fn with_same_room(&self) -> Self {
-        let mut next = Self::new(self.data_type.clone());
-        next.ints.reserve(self.ints.len() + 1);
-        next.floats.reserve(self.floats.len() * 5 / 4);
-        next.indices.reserve(self.indices.len() * 5 / 4);
-        next.text.reserve(self.text.len() * 5 / 4);
-        next.children = self.children.iter().map(Self::with_same_room).collect();
-        next
     }
 }

@@ -1,14 +1,14 @@
 //! The flags that say which table to read, and how.
 
+mod for_spark;
+mod here;
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use tindra::cluster::Table;
-use tindra::io::{CsvReader, Format, JsonReader, LibsvmReader, Mode};
+use tindra::io::Format;
 use tindra::{DataFrame, DataType, Error, Result};
-
-use crate::cluster::location;
-use crate::note;
 
 #[derive(Args)]
 pub struct Source {
@@ -157,96 +157,6 @@ fn with<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
 }
 
 impl ReadOptions {
-    /// The table, and a description of how it was read.
-    pub fn read(&self, path: &Path) -> Result<(DataFrame, String)> {
-        let (frame, how) = self.read_as_stored(path).map_err(|error| match error {
-            Error::Parse { path, line, reason } => Error::Parse { path, line, reason: name_flags(reason) },
-            other => other,
-        })?;
-        Ok((self.types().try_fold(frame, |frame, (name, data_type)| frame.cast(&name, data_type))?, how))
-    }
-
-    fn read_as_stored(&self, path: &Path) -> Result<(DataFrame, String)> {
-        let input = self.format.map_or_else(|| Format::detect(path).map(Input::from), Ok)?;
-        self.refuse_idle_flags(input, path)?;
-        let name = input.name();
-        let mode = match self.mode {
-            None | Some(OnMalformed::Fail) => Mode::Fail,
-            Some(OnMalformed::Drop) => Mode::Drop,
-            Some(OnMalformed::Permissive) => Mode::Permissive,
-        };
-        let frame = match input {
-            Input::Csv => {
-                let (frame, dialect) = self.csv().mode(mode).read_with_dialect(path)?;
-                if dialect.malformed_rows() > 0 {
-                    let fate = if mode == Mode::Drop { "dropped" } else { "patched" };
-                    note(format!("malformed rows {fate}: {}", dialect.malformed_rows()));
-                }
-                return Ok((frame, format!("{name}, {dialect}")));
-            }
-            Input::Json => {
-                let reader = JsonReader::new().schema(self.schema.clone()).mode(mode);
-                with(reader, self.encoding.as_ref(), JsonReader::encoding).read(path)
-            }
-            Input::Libsvm => {
-                with(LibsvmReader::new(), self.width, LibsvmReader::width).zero_based(self.zero_based).read(path)
-            }
-            Input::Parquet => DataFrame::read_parquet(path),
-            Input::Text => match &self.encoding {
-                Some(encoding) => DataFrame::read_text_encoded(path, encoding),
-                None => DataFrame::read_text(path),
-            },
-            Input::Files => DataFrame::read_whole_files(path),
-        };
-        Ok((frame?, name))
-    }
-
-    /// Each option as Spark's reader spells it. One that it lacks is refused.
-    fn table(&self, path: &Path) -> Result<Table> {
-        let lacking = [
-            ("format text or files", matches!(self.format, Some(Input::Text | Input::Files))),
-            ("separator space", self.separator() == Some(" ")),
-            ("comment of more than one character", self.comment.as_ref().is_some_and(|mark| mark.chars().count() != 1)),
-            ("null-words with more than one word", self.null_words.as_ref().is_some_and(|words| words.len() > 1)),
-            ("skip-lines", self.skip_lines.is_some_and(|lines| lines > 0)),
-            ("decimal-comma", self.decimal_comma == Some(true)),
-            ("zero-based", self.zero_based),
-        ];
-        if let Some((flag, _)) = lacking.iter().find(|(_, given)| *given) {
-            let reason = format!("--{flag} cannot be used with --master, since Spark's reader has no such option");
-            return Err(Error::Unsupported { reason });
-        }
-        let input = self.format.or_else(|| Format::of_extension(path).ok().map(Input::from));
-        input.map_or(Ok(()), |input| self.refuse_idle_flags(input, path))?;
-        let trim = self.no_trim.then(|| "false".to_owned());
-        let options = [
-            ("sep", self.separator().map(String::from)),
-            ("header", (self.header || self.no_header).then(|| self.header.to_string())),
-            ("encoding", self.encoding.clone()),
-            ("quote", self.quote.map(|quote| String::from_iter(quote.0))),
-            ("escape", self.escape.map(String::from)),
-            ("comment", self.comment.clone()),
-            ("ignoreLeadingWhiteSpace", trim.clone()),
-            ("ignoreTrailingWhiteSpace", trim),
-            ("nullValue", self.null_words.as_ref().map(|words| words.concat())),
-            ("dateFormat", self.date_format.clone()),
-            ("timestampFormat", self.date_format.clone().filter(|pattern| pattern.contains(['H', 'h']))),
-            ("mode", self.mode.map(|mode| ["FAILFAST", "DROPMALFORMED", "PERMISSIVE"][mode as usize].into())),
-            ("numFeatures", self.width.map(|width| width.to_string())),
-        ];
-        let format = self.format.map(|input| match input {
-            Input::Json => Format::JsonLines,
-            Input::Libsvm => Format::Libsvm,
-            Input::Parquet => Format::Parquet,
-            _ => Format::Csv,
-        });
-        let table = with(Table::new(location(path)?).schema(self.types()), format, Table::format);
-        let table = with(table, self.names.as_ref(), Table::names);
-        Ok(options
-            .into_iter()
-            .fold(table, |table, (name, value)| with(table, value, |table, value| table.option(name, value))))
-    }
-
     fn types(&self) -> impl Iterator<Item = (String, DataType)> {
         self.schema.iter().cloned().chain(self.vectors.iter().map(|name| (name.clone(), DataType::Vector)))
     }
@@ -257,21 +167,6 @@ impl ReadOptions {
             "space" | "spaces" => " ",
             other => other,
         })
-    }
-
-    fn csv(&self) -> CsvReader {
-        let mut reader = CsvReader::new().schema(self.schema.clone()).trim(!self.no_trim);
-        reader = with(reader, self.separator(), CsvReader::separator);
-        reader = with(reader, (self.header || self.no_header).then_some(self.header), CsvReader::header);
-        reader = with(reader, self.names.as_ref(), CsvReader::names);
-        reader = with(reader, self.encoding.as_ref(), CsvReader::encoding);
-        reader = with(reader, self.quote.map(|quote| quote.0), CsvReader::quote);
-        reader = with(reader, self.escape, CsvReader::escape);
-        reader = with(reader, self.comment.as_ref(), CsvReader::comment);
-        reader = with(reader, self.skip_lines, CsvReader::skip_lines);
-        reader = with(reader, self.null_words.as_ref(), CsvReader::null_words);
-        reader = with(reader, self.date_format.as_ref(), CsvReader::date_format);
-        with(reader, self.decimal_comma, CsvReader::decimal_comma)
     }
 
     /// Refuses a flag that this format would ignore.
@@ -300,13 +195,4 @@ impl ReadOptions {
             format!("--{flag} does not apply to {}, which is read as {}; see --format", path.display(), input.name());
         Err(Error::Unsupported { reason })
     }
-}
-
-/// The library's messages name its options; here they are flags.
-fn name_flags(reason: String) -> String {
-    let options = "separator names schema encoding quote comment null_words date_format decimal_comma mode zero_based";
-    let reason = reason.replace("set `header` to false", "pass --no-header");
-    options
-        .split(' ')
-        .fold(reason, |reason, name| reason.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-"))))
 }
