@@ -70,7 +70,9 @@ def race(name: str, rows: DataFrame) -> dict[str, float]:
     for engine, fit in engines.items():
         fit(rows.sample(0.02, 1))
         times[f"{engine} fit"], model = seconds(partial(fit, rows))
-        transform = model.transform if engine == "Spark" else partial(tindra.spark.transform, model)
+        transform = (
+            model.transform if engine == "Spark" else partial(tindra.spark.transform, model, columns=["prediction"])
+        )
         consume(transform, rows.sample(0.02, 1))
         times[f"{engine} transform"] = seconds(partial(consume, transform, rows))[0]
     return times

@@ -1,5 +1,7 @@
 """Our kernels inside Spark's executors."""
 
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -7,7 +9,9 @@ import tindra.spark
 from conftest import CENSUS, TEXT, probabilities, stage
 from pyspark import TaskContext
 from pyspark.ml.feature import HashingTF, Tokenizer, VectorAssembler
-from pyspark.ml.linalg import VectorUDT
+from pyspark.ml.linalg import Vectors, VectorUDT
+from pyspark.sql.functions import col, expr, unwrap_udt
+from tindra.spark._partitions import Partitions
 
 
 @pytest.fixture(scope="module")
@@ -89,3 +93,55 @@ def test_a_refusal_reaches_the_driver_as_our_error(spark, spread):
     spec = [stage("VectorAssembler", inputCols=["x"], outputCol="v"), stage("StandardScaler", inputCol="v")]
     with pytest.raises(tindra.Error, match=r"partition 0.*null"):
         tindra.spark.fit(stage("Pipeline", stages=spec), rows)
+
+
+LINE = stage(
+    "Pipeline",
+    stages=[
+        stage("VectorAssembler", inputCols=["age", "topic"], outputCol="features"),
+        stage("LinearRegression", labelCol="income"),
+    ],
+)
+
+
+def assert_fits_the_line(spread, people):
+    found, expected = tindra.spark.fit(LINE, spread), tindra.fit(LINE, people)
+    np.testing.assert_allclose(found.transform(people)["prediction"], expected.transform(people)["prediction"])
+
+
+def test_files_that_executors_lose_are_made_again_and_none_is_left(spread, people, monkeypatch):
+    run, folders = Partitions.run, set()
+
+    def forgetful(self, view, task, chosen):
+        found, shelf = run(self, view, task, chosen), self.shelf
+        folders.update(*run(self, view, lambda *_: [path for path in shelf.folders() if path.exists()], chosen))
+        self.clear_shelves()
+        return found
+
+    monkeypatch.setattr(Partitions, "run", forgetful)
+    assert_fits_the_line(spread, people)
+    assert folders and not any(map(Path.exists, folders))
+
+
+def test_no_file_is_written_where_spark_encrypts_its_own(spark, spread, people, monkeypatch):
+    settings, run = spark.sparkContext.getConf().set("spark.io.encryption.enabled", "true"), Partitions.run
+    monkeypatch.setattr(spark.sparkContext, "getConf", lambda: settings)
+    monkeypatch.setattr(Partitions, "run", lambda self, *rest: self.shelf is None and run(self, *rest))
+    assert_fits_the_line(spread, people)
+
+
+def test_columns_pass_through_unchanged_or_are_chosen(spark):
+    rows = [
+        (Vectors.dense([1, 2]), 1.0),
+        (Vectors.sparse(2, [1], [3]), 2.0),
+        (Vectors.sparse(2, [], []), 3.0),
+        (None, 4.0),
+    ]
+    frame = spark.createDataFrame(rows, ["a.b", "x"]).coalesce(1)
+    frame = frame.withColumn("record", expr("if(x > 1, named_struct('one', 1), null)"))
+    model = tindra.spark.fit(stage("Binarizer", inputCol="x", outputCol="y", threshold=2.0), frame)
+    inside = [unwrap_udt(col("`a.b`")), "record"]
+    assert tindra.spark.transform(model, frame).select(inside).collect() == frame.select(inside).collect()
+    assert tindra.spark.transform(model, frame, columns=["y", "x"]).collect() == [(0, 1), (0, 2), (1, 3), (1, 4)]
+    with pytest.raises(tindra.Error, match="must be some of"):
+        tindra.spark.transform(model, frame, columns=["z"])

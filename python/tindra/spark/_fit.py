@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 from typing import Any
 
 import pyarrow as pa
-from pyspark import RDD, SparkContext, StorageLevel
 from pyspark.sql import DataFrame
 
 from .._model import FitReport, Model, Spec, described
 from .._native import Error, Frame, Stage, answer
-from ._executor import REFUSAL, from_blocks, to_blocks, with_attributes
 from ._fallback import check_known_to_spark, fit_in_spark
+from ._partitions import Partitions, View, from_blocks, run_tasks, to_blocks
 from ._transform import sample, transform
+from ._vectors import quoted
 
 # The learners that take more than one pass, and whose input is so worth keeping.
 ITERATIVE = {"KMeans", "LinearRegression", "LogisticRegression", "RobustScaler"}
@@ -36,11 +36,9 @@ def fit(spec: Spec, frame: DataFrame, *, tuning_bytes: int = 1 << 30) -> Model:
         if not estimator.fits_in_parts() and estimator.trial_count() is None:
             check_known_to_spark(estimator)
     needed = [name for name in frame.columns if name in (_columns(stage) or frame.columns)]
-    frame = frame.select(*("`" + name.replace("`", "``") + "`" for name in needed))
-    with ExitStack() as cleanup:
-        job = _Job(frame, first_rows.only(needed).head(0), tuning_bytes)
-        if len(estimators) > 1:
-            job.keep(job.blocks, cleanup)
+    frame = frame.select(*map(quoted, needed))
+    with closing(Partitions(frame)) as partitions:
+        job = _Job(frame, partitions, first_rows.only(needed).head(0), tuning_bytes)
         return Model(job.fit(stage), job.report)
 
 
@@ -55,23 +53,11 @@ def _columns(stage: Stage) -> set[str] | None:
 
 
 class _Job:
-    def __init__(self, frame: DataFrame, no_rows: Frame, tuning_bytes: int) -> None:
-        self.frame, self.no_rows, self.tuning_bytes = frame, no_rows, tuning_bytes
+    def __init__(self, frame: DataFrame, partitions: Partitions, no_rows: Frame, tuning_bytes: int) -> None:
+        self.frame, self.partitions, self.no_rows, self.tuning_bytes = frame, partitions, no_rows, tuning_bytes
         self.context = frame.sparkSession.sparkContext
         self.fitted: list[Stage] = []
         self.report: list[FitReport] = []
-        schema = frame.schema.json()
-
-        def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            for batch in batches:
-                yield from (pa.record_batch({"block": [block]}) for block in to_blocks(with_attributes(batch, schema)))
-
-        # Rows are turned into Arrow once. A partition is then a few blocks of bytes, which Spark need not look into.
-        self.blocks: RDD[bytes] = frame.mapInArrow(pack, "block binary").rdd.map(lambda row: bytes(row[0]))
-
-    @staticmethod
-    def keep(blocks: RDD[bytes], until: ExitStack) -> None:
-        until.callback(blocks.persist(StorageLevel.MEMORY_AND_DISK).unpersist)
 
     def share(self, value: Any, until: ExitStack) -> Any:
         shared = self.context.broadcast(value)
@@ -95,35 +81,25 @@ class _Job:
         self.fitted.append(stage)
         return stage
 
-    def input_of(self, stage: Stage, cleanup: ExitStack) -> RDD[bytes]:
-        """The blocks after the stages that are fitted so far, with the columns that this one reads."""
+    def input_of(self, stage: Stage, keep: bool, cleanup: ExitStack) -> View:
+        """The rows after the stages that are fitted so far, with the columns that this one reads."""
         shared = self.share((Stage.chain(self.fitted).to_files(), stage.to_files()), cleanup)
 
-        def advance(index: int, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        def advance(rows: Frame) -> Frame:
             earlier, reader = map(Stage.from_files, shared.value)
-            try:
-                frame, columns = from_blocks(blocks), reader.input_columns()
-                if len(frame) > 0:
-                    frame = reader.suit(earlier.transform(frame))
-                    yield from to_blocks(pa.table(frame if columns is None else frame.only(columns)))
-            except Error as refusal:
-                yield REFUSAL + f"in partition {index}, {refusal}".encode()
+            rows, columns = reader.suit(earlier.transform(rows)), reader.input_columns()
+            return rows if columns is None else rows.only(columns)
 
-        return self.blocks.mapPartitionsWithIndex(advance)
+        return View(advance, f"stage-{len(self.fitted)}" if keep and self.fitted else None)
 
     def in_parts(self, stage: Stage, cleanup: ExitStack) -> Stage:
-        blocks = self.input_of(stage, cleanup)
-        if stage.name() in ITERATIVE:
-            self.keep(blocks, cleanup)
-        wave = FIRST_WAVE
+        view, wave = self.input_of(stage, stage.name() in ITERATIVE, cleanup), FIRST_WAVE
 
         def exchange(request: bytes) -> Iterator[bytes]:
             nonlocal wave
-            waiting = list(range(blocks.getNumPartitions()))
+            waiting = range(len(self.partitions))
             while waiting:
-                found = _run(
-                    self.context, blocks, lambda index, own: answer(request, index, from_blocks(own)), waiting[:wave]
-                )
+                found = self.partitions.run(view, lambda index, rows: answer(request, index, rows), waiting[:wave])
                 waiting, wave = waiting[wave:], max(1, min(8 * wave, WAVE_BYTES // max(map(len, found))))
                 yield from found
 
@@ -134,12 +110,11 @@ class _Job:
         count = tuner.trial_count()
         if count is None:
             return None
-        blocks = self.input_of(tuner, cleanup)
-        self.keep(blocks, cleanup)
-        if sum(_run(self.context, blocks, lambda _, own: sum(map(len, own)))) > self.tuning_bytes:
+        view, every = self.input_of(tuner, True, cleanup), range(len(self.partitions))
+        if sum(self.partitions.run(view, lambda _, rows: pa.table(rows).nbytes, every)) > self.tuning_bytes:
             return None
-        rows = blocks.collect()
-        frame, shared = from_blocks(rows), self.share((tuner.to_files(), rows), cleanup)
+        blocks = [block for part in self.partitions.run(view, lambda _, rows: to_blocks(rows), every) for block in part]
+        frame, shared = from_blocks(blocks), self.share((tuner.to_files(), blocks), cleanup)
         if len(frame) == 0:
             raise Error(f"{tuner.name()}: the frame is empty; at least one row is needed")
 
@@ -148,21 +123,4 @@ class _Job:
             return [stage.score_trial(trial, frame) for trial in trials]
 
         trials = self.context.parallelize(range(count), min(count, 2 * self.context.defaultParallelism))
-        return tuner.conclude_trials([found for task in _run(self.context, trials, score) for found in task], frame)
-
-
-def _run(
-    context: SparkContext, rows: RDD[Any], task: Callable[..., Any], partitions: list[int] | None = None
-) -> list[Any]:
-    """`task(index, items)` for each of these partitions. A refusal comes back as a value, so Spark does not retry it."""
-
-    def guarded(index: int, items: Iterable[Any]) -> list[Any]:
-        try:
-            return [task(index, items)]
-        except Error as refusal:
-            return [refusal]
-
-    results = context.runJob(rows.mapPartitionsWithIndex(guarded), list, partitions)
-    for refusal in (result for result in results if isinstance(result, Error)):
-        raise refusal
-    return results
+        return tuner.conclude_trials([found for task in run_tasks(trials, score) for found in task], frame)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -10,25 +10,35 @@ from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import ArrayType, StructField, StructType, UserDefinedType
 
 from .._model import Model
-from .._native import Frame, Stage
+from .._native import Error, Frame, Stage
 from .._tables import spark_fields, transformed
-from ._executor import as_spark, share_cores, with_attributes
+from ._executor import share_cores, with_attributes
+from ._vectors import as_spark, outbound, quoted
 
 
 def sample(frame: DataFrame) -> pa.Table:
     """A table of the frame's schema. It has a few rows if they are needed to tell the widths of vectors."""
     if any(isinstance(field.dataType, (UserDefinedType, ArrayType)) for field in frame.schema):
-        return with_attributes(frame.limit(64).toArrow(), frame.schema.json())
+        # `toArrow` fails on a null struct that has a member which is declared never null.
+        plain = outbound(frame)
+        lax = (plain[quoted(field.name)].cast(field.dataType).alias(field.name) for field in plain.schema.toNullable())
+        return with_attributes(plain.select(*lax).limit(64).toArrow(), frame.schema.json())
     return with_attributes(to_arrow_schema(frame.schema).empty_table(), frame.schema.json())
 
 
-def transform(model: Model, frame: DataFrame) -> DataFrame:
+def transform(model: Model, frame: DataFrame, *, columns: Sequence[str] | None = None) -> DataFrame:
     """The frame with the model's columns added. Vectors are Spark's own, in and out.
 
-    The schema is checked at once. The model is broadcast, and rows are scored when an action asks for them.
+    The schema is checked at once. The model is broadcast, and rows are scored when an action asks for them. Spark
+    cannot tell this step which columns a later one reads, so naming the `columns` that you want saves sending the rest.
     """
     names, made, _ = model._stage.additions(model._stage.suit(Frame(sample(frame))).head(0))
     new = {name: StructField.fromJson(field) for name, field in spark_fields(pa.table(made)).items()}
+    if columns is not None:
+        columns = [columns] if isinstance(columns, str) else list(columns)
+        if not columns or not set(columns) <= set(names):
+            raise Error(f"columns is {columns}, but must be some of {names}")
+        names = columns
     schema = StructType([new.get(name) or frame.schema[name] for name in names])
     layout, given = to_arrow_schema(schema), frame.schema.json()
     files = frame.sparkSession.sparkContext.broadcast(model._stage.to_files())
@@ -38,7 +48,6 @@ def transform(model: Model, frame: DataFrame) -> DataFrame:
         stage = Stage.from_files(files.value)
         for batch in batches:
             for scored in transformed(stage, with_attributes(batch, given)).to_batches():
-                columns = [as_spark(column, field.type) for column, field in zip(scored.columns, layout)]
-                yield pa.RecordBatch.from_arrays(columns, schema=layout)
+                yield pa.record_batch([as_spark(scored[field.name], field.type) for field in layout], schema=layout)
 
-    return frame.mapInArrow(score, schema)
+    return outbound(frame).mapInArrow(score, schema)
