@@ -7,6 +7,7 @@ pub(crate) mod cast;
 mod cells;
 mod column;
 mod data_frame;
+mod decimal;
 mod describe;
 mod display;
 mod element;

@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+pub(crate) use super::decimal::float;
 use super::{ColumnBuilder, Date, Timestamp};
 use crate::linalg::{MAX_WIDTH, VectorRef};
 
@@ -28,43 +29,6 @@ pub(crate) fn boolean(text: &str) -> Option<bool> {
 #[inline]
 pub(crate) fn integer(text: &str) -> Option<i64> {
     text.parse().ok()
-}
-
-#[inline(always)]
-pub(crate) fn float(text: &str) -> Option<f64> {
-    // Signs are as good as random, so they are handled with no branch.
-    let negative = text.as_bytes().first() == Some(&b'-');
-    let unsigned = &text.as_bytes()[usize::from(negative)..];
-    if !unsigned.first().is_some_and(u8::is_ascii_digit) {
-        return any_float(text.as_bytes());
-    }
-    short_decimal(unsigned)
-        .or_else(|| any_float(unsigned))
-        .map(|size| f64::from_bits(size.to_bits() | u64::from(negative) << 63))
-}
-
-#[inline(never)]
-fn any_float(bytes: &[u8]) -> Option<f64> {
-    lexical_core::parse(bytes).ok()
-}
-
-/// At most 15 digits with at most one point among them. They and the power of ten are exact as floats, so one division
-/// rounds correctly.
-#[inline(always)]
-fn short_decimal(bytes: &[u8]) -> Option<f64> {
-    const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    if bytes.len() > POWERS.len() {
-        return None;
-    }
-    let (mut whole, mut point) = (0i64, None);
-    for (at, &byte) in bytes.iter().enumerate() {
-        match byte.wrapping_sub(b'0') {
-            digit @ 0..=9 => whole = 10 * whole + i64::from(digit),
-            _ if byte == b'.' && point.is_none() => point = Some(at),
-            _ => return None,
-        }
-    }
-    Some(whole as f64 / POWERS[point.map_or(0, |at| bytes.len() - 1 - at)])
 }
 
 /// Appends a vector in Spark's notation, `[1.0,0.0]` or `(2,[0],[1.0])`, if that is what `text` is.
@@ -218,17 +182,6 @@ pub(crate) fn moment(text: &str, order: DayOrder) -> Option<Moment> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn floats_are_read_as_the_standard_library_reads_them() {
-        let mut random = crate::random::Random::new(1);
-        let drawn = (0..20_000).map(|at| format!("{:.*}", at % 19, random.normal() * 10f64.powi(at as i32 % 11)));
-        for text in drawn
-            .chain(["", "-", "-0", "5.", "-.5", "1e3", "--1", "-+1", "+1", "1.2.3", "1-", "-inf"].map(String::from))
-        {
-            assert_eq!(float(&text).map(f64::to_bits), text.parse().ok().map(f64::to_bits), "{text}");
-        }
-    }
 
     #[test]
     fn dates_are_read_in_their_usual_spellings() {
