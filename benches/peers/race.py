@@ -28,6 +28,7 @@ os.environ.update(
 import numpy as np
 import polars
 import pyarrow.parquet as pq
+from threadpoolctl import threadpool_limits
 from workloads import THREADS, WORKLOADS, Workload
 
 HERE = Path(__file__).resolve().parent
@@ -146,7 +147,10 @@ def main() -> None:
     options.timer = options.timer or built("bench", "--bench", "timer", "--no-run")
     options.rust = options.rust and built("build", "--release", "--manifest-path", "rust/Cargo.toml")
     options.limits = limits()
-    print(json.dumps(rounded({"GFLOP/s": options.limits[0] / 1e9, "GB/s": options.limits[1] / 1e9})), flush=True)
+    with threadpool_limits(1):
+        alone = limits()
+    for unit, both, one in zip(("GFLOP/s", "GB/s"), options.limits, alone, strict=True):
+        print(json.dumps(rounded({unit: both / 1e9, "two threads over one": both / one})), flush=True)
     for name in options.names or [*WORKLOADS, "csv"]:
         with tempfile.TemporaryDirectory() as folder:
             results = (
