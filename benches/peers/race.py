@@ -47,7 +47,7 @@ def best(work: Callable[[], Any], runs: int) -> tuple[float, Any]:
 def limits() -> tuple[float, float]:
     """This machine's operations a second in a 64-bit matrix product, and its bytes a second from memory."""
     square, tall = np.ones((3000, 3000)), np.ones((200_000, 512))
-    return 2 * 3000**3 / best(lambda: square @ square, 3)[0], tall.nbytes / best(lambda: tall @ tall[0], 5)[0]
+    return 2 * 3000**3 / best(lambda: square @ square, 15)[0], tall.nbytes / best(lambda: tall @ tall[0], 99)[0]
 
 
 def built(*command: str) -> str:
@@ -98,8 +98,11 @@ def race(name: str, work: Workload, folder: Path, options: argparse.Namespace) -
     memory = ours(options.timer, folder, "--memory")
     own |= {f"{part} MiB": memory[part] / 2**20 for part in ("frame", "model", "peak")}
     if options.scaling:
-        own["two threads over one"] = run(threads=1)["fit"] / timed["fit"]
-        own["all rows over a tenth"] = timed["fit"] / run("--share=0.1")["fit"]
+        # Taken in turns, so that a busy minute on a shared machine falls on all three alike.
+        once = partial(ours, options.timer, folder, "--runs=2")
+        rounds = [[once()["fit"], once(threads=1)["fit"], once("--share=0.1")["fit"]] for _ in range(options.runs)]
+        whole, alone, tenth = np.min(rounds, axis=0).tolist()
+        own |= {"two threads over one": alone / whole, "all rows over a tenth": whole / tenth}
     return results
 
 
