@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import pyarrow as pa
 from pyspark import TaskContext
 
 from .. import _native
-from .._tables import SPARK_SCHEMA
 
 
 def share_cores() -> None:
@@ -14,7 +12,3 @@ def share_cores() -> None:
     task = TaskContext.get()
     if task is not None:
         _native.limit_threads(max(1, int(task.cpus())))
-
-
-def with_attributes(rows: pa.RecordBatch | pa.Table, schema: str) -> pa.Table:
-    return pa.table(rows).replace_schema_metadata({SPARK_SCHEMA: schema})

@@ -15,7 +15,6 @@ from .._native import Error, Frame, Stage, answer
 from ._fallback import check_known_to_spark, fit_in_spark
 from ._partitions import Partitions, View, from_blocks, run_tasks, to_blocks
 from ._transform import sample, transform
-from ._vectors import quoted
 
 # The learners that take more than one pass, and whose input is so worth keeping.
 ITERATIVE = {"KMeans", "LinearRegression", "LogisticRegression", "RobustScaler"}
@@ -36,10 +35,14 @@ def fit(spec: Spec, frame: DataFrame, *, tuning_bytes: int = 1 << 30) -> Model:
         if not estimator.fits_in_parts() and estimator.trial_count() is None:
             check_known_to_spark(estimator)
     needed = [name for name in frame.columns if name in (_columns(stage) or frame.columns)]
-    frame = frame.select(*map(quoted, needed))
+    frame = frame.select(*map(_quoted, needed))
     with closing(Partitions(frame)) as partitions:
         job = _Job(frame, partitions, first_rows.only(needed).head(0), tuning_bytes)
         return Model(job.fit(stage), job.report)
+
+
+def _quoted(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
 
 
 def _leaves(stage: Stage) -> list[Stage]:

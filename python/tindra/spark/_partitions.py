@@ -21,8 +21,8 @@ from pyspark import RDD, StorageLevel, TaskContext
 from pyspark.sql import DataFrame
 
 from .._native import Error, Frame
-from ._executor import share_cores, with_attributes
-from ._vectors import outbound
+from ._executor import share_cores
+from ._vectors import arrived, outbound
 
 Found = TypeVar("Found")
 
@@ -105,7 +105,7 @@ class Partitions:
             if not held or task is None:
                 return
             try:
-                rows = Frame(with_attributes(pa.Table.from_batches(held), schema))
+                rows = Frame(arrived(pa.Table.from_batches(held), schema))
                 held.clear()
                 blocks = [TICKET] if shelf and shelf.put("rows", task.partitionId(), rows) else to_blocks(rows)
             except Error as refusal:

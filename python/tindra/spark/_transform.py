@@ -12,8 +12,8 @@ from pyspark.sql.types import ArrayType, StructField, StructType, UserDefinedTyp
 from .._model import Model
 from .._native import Error, Frame, Stage
 from .._tables import spark_fields, transformed
-from ._executor import share_cores, with_attributes
-from ._vectors import as_spark, outbound, quoted
+from ._executor import share_cores
+from ._vectors import arrived, as_spark, outbound
 
 
 def sample(frame: DataFrame) -> pa.Table:
@@ -21,9 +21,9 @@ def sample(frame: DataFrame) -> pa.Table:
     if any(isinstance(field.dataType, (UserDefinedType, ArrayType)) for field in frame.schema):
         # `toArrow` fails on a null struct that has a member which is declared never null.
         plain = outbound(frame)
-        lax = (plain[quoted(field.name)].cast(field.dataType).alias(field.name) for field in plain.schema.toNullable())
-        return with_attributes(plain.select(*lax).limit(64).toArrow(), frame.schema.json())
-    return with_attributes(to_arrow_schema(frame.schema).empty_table(), frame.schema.json())
+        lax = (plain[field.name].cast(field.dataType).alias(field.name) for field in plain.schema.toNullable())
+        return arrived(plain.select(*lax).limit(64).toArrow(), frame.schema.json())
+    return arrived(to_arrow_schema(frame.schema).empty_table(), frame.schema.json())
 
 
 def transform(model: Model, frame: DataFrame, *, columns: Sequence[str] | None = None) -> DataFrame:
@@ -47,7 +47,7 @@ def transform(model: Model, frame: DataFrame, *, columns: Sequence[str] | None =
         share_cores()
         stage = Stage.from_files(files.value)
         for batch in batches:
-            for scored in transformed(stage, with_attributes(batch, given)).to_batches():
+            for scored in transformed(stage, arrived(batch, given)).to_batches():
                 yield pa.record_batch([as_spark(scored[field.name], field.type) for field in layout], schema=layout)
 
     return outbound(frame).mapInArrow(score, schema)

@@ -2,37 +2,45 @@
 
 from __future__ import annotations
 
+import json
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.ml.linalg import VectorUDT
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
+from pyspark.sql.types import StructField
+
+from .._tables import SPARK_SCHEMA
 
 MEMBERS = ["type", "size", "indices", "values"]
 
 
-def quoted(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"
-
-
 def outbound(frame: DataFrame) -> DataFrame:
-    """The frame with an empty list of indices in each dense vector.
+    """The frame with its columns named by place, and with an empty list of indices in each dense vector.
 
-    Spark measures an Arrow batch after every row, and that walks each null list since the last that was set. With the
-    nulls left in, a batch takes time in the square of its rows.
+    `mapInArrow` takes a dot in a name for a member of a struct. And Spark measures an Arrow batch after every row,
+    walking each null list since the last that was set: with the nulls left in, time grows with the square of the rows.
     """
+    plain = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
 
-    def column(name: str) -> Column:
-        plain = frame[quoted(name)]
-        if not isinstance(frame.schema[name].dataType, VectorUDT):
-            return plain
-        members = {member: sql.unwrap_udt(plain)[member] for member in MEMBERS}
+    def column(field: StructField) -> Column:
+        cells = plain[field.name]
+        if not isinstance(field.dataType, VectorUDT):
+            return cells
+        members = {member: sql.unwrap_udt(cells)[member] for member in MEMBERS}
         members["indices"] = sql.coalesce(members["indices"], sql.array().cast("array<int>"))
         struct = sql.struct(*(value.alias(member) for member, value in members.items()))
-        return sql.when(plain.isNotNull(), struct).alias(name)
+        return sql.when(cells.isNotNull(), struct).alias(field.name)
 
-    return frame.select(*map(column, frame.columns))
+    return plain.select(*map(column, plain.schema))
+
+
+def arrived(rows: pa.RecordBatch | pa.Table, schema: str) -> pa.Table:
+    """Rows of `outbound` with the names and attributes of the frame whose schema this is."""
+    names = [field["name"] for field in json.loads(schema)["fields"]]
+    return pa.table(rows).rename_columns(names).replace_schema_metadata({SPARK_SCHEMA: schema})
 
 
 def as_spark(column: pa.Array, wanted: pa.DataType) -> pa.Array:
