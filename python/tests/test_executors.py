@@ -10,6 +10,7 @@ from conftest import CENSUS, TEXT, probabilities, stage
 from pyspark import TaskContext
 from pyspark.ml.feature import HashingTF, Tokenizer, VectorAssembler
 from pyspark.ml.linalg import Vectors, VectorUDT
+from pyspark.ml.tuning import CrossValidatorModel
 from pyspark.sql.functions import col, expr, unwrap_udt
 from tindra.spark._partitions import Partitions
 
@@ -145,3 +146,21 @@ def test_columns_pass_through_unchanged_or_are_chosen(spark):
     assert tindra.spark.transform(model, frame, columns=["y", "x"]).collect() == [(0, 1), (0, 2), (1, 3), (1, 4)]
     with pytest.raises(tindra.Error, match="must be some of"):
         tindra.spark.transform(model, frame, columns=["z"])
+
+
+def test_spark_loads_infinite_bounds_and_sub_models(spark, tmp_path):
+    table = pa.table({"features": [[float(at % 7)] for at in range(60)], "label": [0.0, 1.0] * 30})
+    bounds = {"lowerBoundsOnIntercepts": [-np.inf], "upperBoundsOnCoefficients": {"matrix": [[np.inf]]}}
+    tuner = stage(
+        "CrossValidator",
+        estimator=stage("LogisticRegression", **bounds) | {"uid": "lr"},
+        estimatorParamMaps=[{"lr.upperBoundsOnIntercepts": [np.inf]}],
+        evaluator=stage("BinaryClassificationEvaluator"),
+        collectSubModels=True,
+    )
+    tindra.fit(tuner, table).save(tmp_path / "model")
+    loaded = CrossValidatorModel.load(str(tmp_path / "model"))
+    assert len(loaded.subModels) == 3
+    assert loaded.bestModel.getLowerBoundsOnIntercepts()[0] == -np.inf
+    assert loaded.bestModel.getUpperBoundsOnIntercepts()[0] == np.inf
+    assert loaded.bestModel.getUpperBoundsOnCoefficients()[0, 0] == np.inf

@@ -172,11 +172,25 @@ fn infinite_bounds_and_the_folds_of_sub_models_are_saved_as_spark_reads_them() {
     let tuned = tuner.evaluator(BinaryClassificationEvaluator::new()).fit(&table()).unwrap();
     let files = tindra::pipeline::IntoStage::into_stage(tuned).to_files().unwrap();
     let text = |path: &str| String::from_utf8_lossy(&files.iter().find(|file| file.0 == path).unwrap().1).into_owned();
-    assert!(text("estimator/metadata/part-00000").contains(r#""values":[-1e999]"#));
-    assert!(
-        text("metadata/part-00000").contains("[1e999]")
-            && text("metadata/part-00000").contains(r#""paramMap":{"numFolds":3"#)
-    );
+    let overflow = format!("1{}", "0".repeat(309));
+    assert!(text("estimator/metadata/part-00000").contains(&format!(r#""values":[-{overflow}]"#)));
+    assert!(text("metadata/part-00000").contains(&format!("[{overflow}]")));
+    assert!(text("metadata/part-00000").contains(r#""paramMap":{"numFolds":3"#));
     let loaded: CrossValidatorModel = Catalog::new().load_from_files(files).unwrap();
     assert_eq!(loaded.best_model::<LogisticRegressionModel>().unwrap().get_lower_bounds_on_intercepts(), Some(bounds));
+}
+
+#[test]
+fn every_spelling_of_an_infinite_bound_is_read() {
+    let overflow = format!("1{}", "0".repeat(309));
+    for spelling in [r#""-Infinity""#, "-Infinity", "-1e999", &format!("-{overflow}")] {
+        let spec = format!(
+            r#"{{"class": "LogisticRegression", "uid": "{overflow}",
+                "params": {{"lowerBoundsOnIntercepts": [{spelling}, -1e-9, 0.{overflow}]}}}}"#
+        );
+        let built = Catalog::new().build(&spec).unwrap();
+        let bounds = built.downcast_ref::<LogisticRegression>().unwrap().get_lower_bounds_on_intercepts();
+        assert_eq!(bounds, Some(Vector::dense([f64::NEG_INFINITY, -1e-9, 0.1])), "{spelling}");
+        assert_eq!(built.params().uid(), overflow);
+    }
 }
