@@ -43,6 +43,8 @@ pub(super) struct Chunk {
 pub(super) struct Scratch {
     bytes: Vec<u8>,
     spans: Vec<Span>,
+    /// Pieces that have been gathered. Their memory is used again, which spares the system supplying it anew.
+    pub(super) spent: Vec<Option<Piece>>,
 }
 
 pub(super) struct Job<'a> {
@@ -66,7 +68,7 @@ impl Job<'_> {
         let mut slack = SLACK;
         loop {
             let text = self.file.window(range.start..range.end + slack, &mut scratch.bytes)?.ok_or(Stop::NotUtf8)?;
-            let (offset, reason) = match self.parse(text, range.clone(), &mut scratch.spans) {
+            let (offset, reason) = match self.parse(text, range.clone(), &mut scratch.spans, &mut scratch.spent) {
                 Ok(chunk) => return Ok(chunk),
                 Err(Fault::Cut(_)) if slack < MAX_LINE => {
                     slack = (slack * 16).min(MAX_LINE);
@@ -111,7 +113,7 @@ impl Job<'_> {
         };
         let (start, _) = source::lines(text).take(64).find(starts_record)?;
         let range = Some(before + skipped + start..range.end).filter(|range| !range.is_empty())?;
-        self.parse(&text[start..], range, &mut scratch.spans).ok()
+        self.parse(&text[start..], range, &mut scratch.spans, &mut scratch.spent).ok()
     }
 
     fn fits(&self, fields: &[Span]) -> bool {
@@ -168,7 +170,13 @@ impl Job<'_> {
         Ok((records.at, malformed))
     }
 
-    fn parse(&self, text: &str, range: Range<usize>, spans: &mut Vec<Span>) -> Result<Chunk, Fault> {
+    fn parse(
+        &self,
+        text: &str,
+        range: Range<usize>,
+        spans: &mut Vec<Span>,
+        spent: &mut [Option<Piece>],
+    ) -> Result<Chunk, Fault> {
         let (length, mut malformed) = self.split(text, &range, spans)?;
         let width = self.layout.width;
         loop {
@@ -185,7 +193,8 @@ impl Job<'_> {
                 };
                 // Each pass must drop the same rows, so a declared column is checked in all of them.
                 let needed = plan.wanted || (plan.declared.is_some() && self.mode != Mode::Fail);
-                pieces.push(needed.then(|| self.column(&run, plan, &mut unfit)).transpose()?);
+                let spent = spent.get_mut(column).and_then(Option::take);
+                pieces.push(needed.then(|| self.column(&run, plan, spent, &mut unfit)).transpose()?);
             }
             unfit.sort_unstable();
             unfit.dedup();
@@ -204,8 +213,9 @@ impl Job<'_> {
     }
 
     /// Reads a run in the first way that suits it. Rows that suit no reading of a declared type are added to `unfit`.
-    fn column(&self, run: &Run<'_>, plan: &Plan, unfit: &mut Vec<usize>) -> Result<Piece, Fault> {
+    fn column(&self, run: &Run<'_>, plan: &Plan, spent: Option<Piece>, unfit: &mut Vec<usize>) -> Result<Piece, Fault> {
         let (mut at, mut scratch) = (plan.at, String::new());
+        let mut cells = spent.map_or_else(|| ColumnBuilder::new(plan.readings[at].data_type()), |piece| piece.cells);
         let span = |row: usize| run.spans[row * run.stride];
         loop {
             let tolerate = |row: usize| {
@@ -217,12 +227,12 @@ impl Job<'_> {
                 unfit.extend(hopeless.then_some(row));
                 hopeless
             };
-            match run.read(plan.readings[at], tolerate) {
-                Ok((cells, evidence)) => return Ok(Piece { at, cells, evidence }),
+            match run.read(plan.readings[at], &mut cells, tolerate) {
+                Ok(evidence) => return Ok(Piece { at, cells, evidence }),
                 Err(_) if at + 1 < plan.readings.len() => at += 1,
                 Err(row) => {
                     // The cell to blame is the one that the likeliest reading refuses.
-                    let span = span(run.read(plan.readings[plan.at], |_| false).err().unwrap_or(row));
+                    let span = span(run.read(plan.readings[plan.at], &mut cells, |_| false).err().unwrap_or(row));
                     let (value, declared) =
                         (Value::Text(span.raw(run.text)).quoted(), run.declared.unwrap_or(&DataType::Text));
                     let advice = "change `schema`, add it to `null_words`, or set `mode` to drop or permissive";

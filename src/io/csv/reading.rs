@@ -215,28 +215,32 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Reads every cell. One that does not suit is null if `tolerate(row)` agrees, and otherwise its row is returned.
+    /// Replaces the cells of `out`. One that does not suit is null if `tolerate(row)` agrees, and otherwise its row is
+    /// returned.
     pub(super) fn read(
         &self,
         reading: Reading,
+        out: &mut ColumnBuilder,
         mut tolerate: impl FnMut(usize) -> bool,
-    ) -> Result<(ColumnBuilder, Evidence), usize> {
-        let (rules, spans) = (self.rules, self.spans.iter().step_by(self.stride));
-        let (mut out, mut evidence, mut scratch) =
-            (ColumnBuilder::new(reading.data_type()), Evidence::default(), String::new());
-        out.reserve(spans.len());
+    ) -> Result<Evidence, usize> {
+        let (rules, rows) = (self.rules, self.spans.len().div_ceil(self.stride));
+        let (mut evidence, mut scratch) = (Evidence::default(), String::new());
+        if *out.data_type() != reading.data_type() {
+            *out = ColumnBuilder::new(reading.data_type());
+        }
+        out.clear();
+        out.reserve(rows);
         let quick = rules.null_words.is_none();
         let (floats, ints) = (reading == Reading::Float(Marks::Plain), reading == Reading::Int(Marks::Plain));
         let (floats, ints) = (floats && quick, ints && quick && self.declared.is_none());
-        for (row, &span) in spans.enumerate() {
-            let text = span.raw(self.text);
+        loop {
             if floats && evidence.settled {
-                let exact = |number: &f64| number.abs() < (1u64 << 53) as f64 && !has_leading_zero(text);
-                if let Some(number) = parse::float(text).filter(exact) {
-                    out.push_float(number);
-                    continue;
-                }
-            } else if ints && let Some(number) = parse::integer(text).filter(|_| !has_leading_zero(text)) {
+                self.plain_floats(out);
+            }
+            let row = out.len();
+            let Some(&span) = self.spans.get(row * self.stride) else { return Ok(evidence) };
+            let text = span.raw(self.text);
+            if ints && let Some(number) = parse::integer(text).filter(|_| !has_leading_zero(text)) {
                 evidence.any_value = true;
                 out.push_int(number);
                 continue;
@@ -264,6 +268,18 @@ impl Run<'_> {
                 None => return Err(row),
             }
         }
-        Ok((out, evidence))
+    }
+
+    /// Goes on for as long as the cells are ordinary floats. It is compiled alone, so that it keeps its registers.
+    #[inline(never)]
+    fn plain_floats(&self, out: &mut ColumnBuilder) {
+        let Self { text, spans, stride, .. } = *self;
+        let mut at = out.len() * stride;
+        while let Some(cell) = spans.get(at).map(|span| span.raw(text)).filter(|cell| !has_leading_zero(cell))
+            && let Some(number) = parse::float(cell).filter(|number| number.abs() < (1u64 << 53) as f64)
+        {
+            out.push_float(number);
+            at += stride;
+        }
     }
 }

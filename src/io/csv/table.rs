@@ -3,6 +3,8 @@
 //! A column is read in the first way that suits it so far. When a later cell rules that way out, the column alone is
 //! read again in another pass. Chunks are read in waves and appended, so only the frame and one wave are in memory.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Stop;
@@ -80,7 +82,7 @@ impl<'a> Table<'a> {
         (self.rows, self.malformed) = (vec![0; self.parts.len()], 0);
         let chunk_bytes = CHUNK_BYTES.max(self.plans.len() << 9);
         let wave_chunks = (WAVE_CHUNKS * CHUNK_BYTES / chunk_bytes).max(4);
-        let mut scratch = Scratch::default();
+        let (mut scratch, mut spent) = (Scratch::default(), Vec::new());
         for (part, (file, layout)) in self.parts.iter().enumerate() {
             let mut next = layout.body;
             while next < file.len {
@@ -89,9 +91,12 @@ impl<'a> Table<'a> {
                 let first = self.rows.iter().all(|&rows| rows == 0);
                 let end = file.len.min(next + chunk_bytes * if first { 1 } else { wave_chunks });
                 let ranges: Vec<_> = blocks(next..end, chunk_bytes).collect();
-                let guesses: Vec<_> = (ranges.par_iter())
-                    .map_init(Scratch::default, |scratch, range| job.guess(range.clone(), scratch))
-                    .collect();
+                spent.resize_with(ranges.len(), Vec::new);
+                let guess = |scratch: &mut Scratch, (range, spent): (&Range<usize>, _)| {
+                    scratch.spent = spent;
+                    job.guess(range.clone(), scratch)
+                };
+                let guesses: Vec<_> = ranges.par_iter().zip(spent).map_init(Scratch::default, guess).collect();
                 let mut chunks = Vec::new();
                 for (range, guess) in ranges.into_iter().zip(guesses) {
                     let chunk = match guess.filter(|chunk| chunk.range.start == next) {
@@ -105,6 +110,7 @@ impl<'a> Table<'a> {
                     chunks.push(chunk);
                 }
                 self.gather(&chunks, part);
+                spent = chunks.into_iter().map(|chunk| chunk.pieces).collect();
             }
         }
         Ok(())
