@@ -1,6 +1,5 @@
 //! Products and factorizations of row-major matrices. This is the only file that calls `faer`.
 
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use ndarray::Array2;
@@ -39,24 +38,6 @@ pub(crate) fn add_product(out: &mut [f64], a: Mat<'_>, b: Mat<'_>) {
 /// `out = a * b` in single precision, on the calling thread.
 pub(crate) fn product_f32(out: &mut [f32], a: Mat<'_, f32>, b: Mat<'_, f32>) {
     multiply(out, Accum::Replace, a, b);
-}
-
-/// Adds `aᵀ * b`, known to be symmetric, to the lower triangle of `out`. [`mirror`] completes it.
-pub(crate) fn add_lower_gram(out: &mut [f64], a: Mat<'_>, b: Mat<'_>) {
-    let size = a.0.ncols();
-    let out = MatMut::from_row_major_slice_mut(out, size, size);
-    let whole = BlockStructure::Rectangular;
-    triangular::matmul(
-        out,
-        BlockStructure::TriangularLower,
-        Accum::Add,
-        a.0.transpose(),
-        whole,
-        b.0,
-        whole,
-        1.0,
-        Par::Seq,
-    );
 }
 
 /// Copies the lower triangle of a square matrix to its upper one.

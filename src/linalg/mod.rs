@@ -3,6 +3,7 @@
 #[macro_use]
 pub(crate) mod simd;
 
+mod gram;
 pub(crate) mod kernels;
 pub(crate) mod matrix;
 mod moments;

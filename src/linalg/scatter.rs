@@ -5,13 +5,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Weighted;
+use super::gram::add_gram;
 use super::kernels::axpy;
-use super::matrix::{Mat, add_lower_gram, mirror};
+use super::matrix::mirror;
 use crate::error::{Result, checked_size};
-use crate::parallel::{Aggregator, Split, blocks, zeros};
-
-/// Rows are shifted into a buffer and multiplied this many at a time.
-const BLOCK: usize = 256;
+use crate::parallel::{Aggregator, Split, zeros};
 
 /// `Σ w (x - centre)(x - centre)ᵀ`, where the centre is the rows' weighted mean, or else zero.
 #[derive(Serialize, Deserialize)]
@@ -99,18 +97,11 @@ impl Aggregator<Input<'_>> for Products {
             }
             return;
         };
-        let (mut scratch, mut shifted) = (Vec::new(), vec![0.0; BLOCK.min(rows.len()) * size]);
-        for rows in blocks(rows, BLOCK).filter(|_| size > 0) {
-            shift_rows(
-                input,
-                rows.clone(),
-                vectors.densify(rows.clone(), &mut scratch),
-                origin,
-                &mut shifted,
-                &mut self.sums,
-            );
-            let block = Mat::new(&shifted, rows.len(), size);
-            add_lower_gram(&mut self.lower, block, block);
+        let mut scratch = Vec::new();
+        if size > 0 {
+            add_gram(&mut self.lower, rows, &mut |rows, out| {
+                shift_rows(input, rows.clone(), vectors.densify(rows, &mut scratch), origin, out, &mut self.sums);
+            });
         }
     }
 

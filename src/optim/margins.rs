@@ -124,9 +124,7 @@ impl LinearMap {
             return add_rows(rows, slopes, &mut self.coefficients);
         }
         let count = slopes.len() / margins;
-        for (margin, intercept) in self.intercepts.iter_mut().enumerate() {
-            *intercept += slopes[margin..].iter().step_by(margins).sum::<f64>();
-        }
+        slopes.chunks_exact(margins).for_each(|slopes| axpy(1.0, slopes, &mut self.intercepts));
         add_product(
             &mut self.coefficients,
             Mat::new(rows, count, rows.len() / count).t(),
