@@ -108,6 +108,19 @@ pub(crate) fn prefetch<T>(values: &[T], at: usize) {
     let _ = (values, at);
 }
 
+/// Like [`prefetch`], for a value that will be written. It then leaves another core's cache in one trip, not two.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(values: &[T], at: usize) {
+    // SAFETY: as for `prefetch`. The intrinsic would drop the intent to write under default compiler flags.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        let place = values.as_ptr().wrapping_add(at);
+        std::arch::asm!("prefetchw [{}]", in(reg) place, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at);
+}
+
 /// Swaps rows and columns. The compiler makes slow scatters of the plain form.
 #[inline(always)]
 pub(crate) fn transposed(rows: [[f32; 4]; 4]) -> [[f32; 4]; 4] {

@@ -16,7 +16,7 @@ use super::kernel::{self, Batch};
 use crate::error::{Result, checked_size};
 use crate::feature::text::Vocabulary;
 use crate::frame::Column;
-use crate::linalg::kernels::prefetch;
+use crate::linalg::kernels::prefetch_to_write;
 use crate::parallel::Split;
 use crate::pipeline::Monitor;
 use crate::random::{Random, uniform_at};
@@ -82,7 +82,7 @@ impl Job<'_> {
     #[inline(always)]
     fn ask_for(&self, row: Option<&u32>) {
         let cells = row.map_or(&[][..], |&row| self.row(row as usize));
-        (0..cells.len()).step_by(8).for_each(|at| prefetch(cells, at));
+        (0..cells.len()).step_by(8).for_each(|at| prefetch_to_write(cells, at));
     }
 }
 
