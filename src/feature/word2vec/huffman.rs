@@ -5,7 +5,7 @@ pub(super) struct Tree {
     /// For each word in turn, its inner nodes, each doubled and with the turn taken there in the lowest bit.
     steps: Vec<u32>,
     bounds: Vec<usize>,
-    /// How many words of the corpus pass through each inner node.
+    /// How many words of the corpus pass through each inner node. It never falls from one to the next.
     pub(super) traffic: Vec<u64>,
 }
 
@@ -37,6 +37,11 @@ impl Tree {
         Self { steps, bounds, traffic }
     }
 
+    /// The length of the longest path.
+    pub(super) fn depth(&self) -> usize {
+        self.bounds.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0)
+    }
+
     #[inline(always)]
     pub(super) fn path(&self, word: u32) -> &[u32] {
         &self.steps[self.bounds[word as usize]..self.bounds[word as usize + 1]]
@@ -51,7 +56,7 @@ mod tests {
     fn commoner_words_have_shorter_paths() {
         let tree = Tree::new(&[8, 4, 2, 1, 1]);
         assert_eq!([0, 1, 2, 3, 4].map(|word| tree.path(word).len()), [1, 2, 3, 4, 4]);
-        assert_eq!(tree.traffic, [2, 4, 8, 16]);
+        assert_eq!((tree.depth(), tree.traffic), (4, vec![2, 4, 8, 16]));
         assert!(Tree::new(&[3]).path(0).is_empty());
     }
 }

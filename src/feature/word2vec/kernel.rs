@@ -38,9 +38,12 @@ simd_fn! {
     }
 }
 
+/// Makes the rows ready for the word at some place in the batch.
+type Prepare<'a> = dyn FnMut(usize, &mut [f32]) + 'a;
+
 simd_fn! {
     /// Trains `rows`, each `stride` values long, on a batch.
-    pub(super) fn train<S>(simd, batch: &Batch, rows: &mut [f32], stride: usize, rate: f32) {
+    pub(super) fn train<S>(simd, batch: &Batch, rows: &mut [f32], stride: usize, rate: f32, prepare: &mut Prepare<'_>) {
         let length = stride * size_of::<f32>() / size_of::<S::f32s>();
         let mut state = State {
             simd,
@@ -52,7 +55,8 @@ simd_fn! {
             gradients: Vec::new(),
         };
         let mut starts = (0, 0);
-        for &ends in &batch.ends {
+        for (word, &ends) in batch.ends.iter().enumerate() {
+            prepare(word, bytemuck::cast_slice_mut(state.rows));
             let (mut contexts, path) = (&batch.contexts[starts.0..ends.0], &batch.paths[starts.1..ends.1]);
             while !contexts.is_empty() {
                 let (group, rest) = contexts.split_at(contexts.len().div_ceil(contexts.len().div_ceil(GROUP)));
@@ -154,7 +158,7 @@ mod tests {
             let (mut found, mut expected) = (before.clone(), before.clone());
             let batch =
                 Batch { contexts: (0..contexts).collect(), paths: vec![12, 15], ends: vec![(contexts as usize, 2)] };
-            train(&batch, &mut found, stride, rate);
+            train(&batch, &mut found, stride, rate, &mut |_, _| ());
             for (word, (node, turn)) in (0..contexts as usize).flat_map(|word| [(word, (6, 0.0)), (word, (7, 1.0))]) {
                 let score: f32 = (0..stride).map(|at| before[word * stride + at] * before[node * stride + at]).sum();
                 let gradient = rate * (turn - 1.0 / (1.0 + (-score).exp()));

@@ -1,7 +1,9 @@
 //! Training on many threads with no lock.
 //!
 //! The vectors are shared as relaxed atomics. A worker copies the rows that a batch needs, trains its copies with plain
-//! SIMD, and adds its changes back. A change may now and then be lost to another worker's, which does no harm.
+//! SIMD, and adds its changes back. It fetches each row just before its first use, so that the wait for it hides behind
+//! the arithmetic, and it returns a rare node at once. A change may now and then be lost to another worker's, which
+//! does no harm.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,7 +18,7 @@ use super::kernel::{self, Batch};
 use crate::error::{Result, checked_size};
 use crate::feature::text::Vocabulary;
 use crate::frame::Column;
-use crate::linalg::kernels::prefetch_to_write;
+use crate::linalg::kernels::{prefetch, prefetch_to_write};
 use crate::parallel::Split;
 use crate::pipeline::Monitor;
 use crate::random::{Random, uniform_at};
@@ -29,8 +31,11 @@ const LEAST_WORDS: usize = 50_000;
 const PULL: f64 = 2.0;
 /// The trust in a row that another worker seldom holds at the same time. A worker's copy simply replaces it.
 const ALONE: f32 = f32::INFINITY;
-/// How many rows early a worker asks for one.
-const AHEAD: usize = 4;
+/// A node with fewer visits in an average batch is copied for one word at a time.
+const RARE: f64 = 1.0;
+/// How many words early a worker asks for their rows, and how many rows early when it returns them.
+const WORDS_AHEAD: usize = 2;
+const ROWS_AHEAD: usize = 4;
 
 /// The known words of a column, by number.
 pub(super) struct Corpus {
@@ -65,6 +70,10 @@ struct Job<'a> {
     corpus: &'a Corpus,
     tree: Tree,
     vocabulary: usize,
+    /// The number of [`RARE`] nodes, which come first in the tree.
+    rare: u32,
+    /// The places at the start of a worker's copies that are kept for them: one for each step of the longest path.
+    brief: u32,
     window: usize,
     stride: usize,
     /// Two values in each. Rows start on a cache line, so that workers share no line by accident.
@@ -74,15 +83,29 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn row(&self, row: usize) -> &[AtomicU64] {
-        &self.cells[row * self.stride / 2..][..self.stride / 2]
+    fn row(&self, row: u32) -> &[AtomicU64] {
+        &self.cells[row as usize * self.stride / 2..][..self.stride / 2]
     }
 
     /// Most rows are in no cache, or in that of another worker.
-    #[inline(always)]
-    fn ask_for(&self, row: Option<&u32>) {
-        let cells = row.map_or(&[][..], |&row| self.row(row as usize));
-        (0..cells.len()).step_by(8).for_each(|at| prefetch_to_write(cells, at));
+    fn ask_for(&self, row: u32) {
+        let cells = self.row(row);
+        (0..cells.len()).step_by(8).chain([cells.len() - 1]).for_each(|at| prefetch_to_write(cells, at));
+    }
+
+    fn read(&self, row: u32, copy: &mut [f32]) {
+        copy.as_chunks_mut().0.iter_mut().zip(self.row(row)).for_each(|(copy, cell)| *copy = load(cell));
+    }
+
+    fn replace(&self, row: u32, copy: &[f32]) {
+        self.row(row).iter().zip(copy.as_chunks().0).for_each(|(cell, &pair)| store(cell, pair));
+    }
+
+    fn add(&self, row: u32, changes: &[f32]) {
+        for (cell, change) in self.row(row).iter().zip(changes.as_chunks::<2>().0) {
+            let now = load(cell);
+            store(cell, [now[0] + change[0], now[1] + change[1]]);
+        }
     }
 }
 
@@ -96,14 +119,24 @@ fn store(cell: &AtomicU64, values: [f32; 2]) {
     cell.store(bytemuck::cast(values), Relaxed);
 }
 
+/// A shared row, and the place of a worker's copy of it.
+#[derive(Clone, Copy)]
+struct Loan {
+    row: u32,
+    place: u32,
+}
+
 struct Worker<'a> {
     job: &'a Job<'a>,
     batch: Batch,
-    /// The shared rows that the batch uses, and for each shared row its place among them.
-    borrowed: Vec<u32>,
+    /// The rows to copy before each word of the batch, and where those of each word start.
+    loans: Vec<Loan>,
+    starts: Vec<usize>,
+    /// The rows that are kept to the end of the batch, and for each shared row its place among the copies.
+    kept: Vec<u32>,
     places: Vec<u32>,
     copies: Vec<f32>,
-    /// What the rows that are not [`ALONE`] held when they were copied.
+    /// What the kept rows that are not [`ALONE`] held when they were copied.
     originals: Vec<f32>,
 }
 
@@ -111,74 +144,111 @@ impl<'a> Worker<'a> {
     const ABSENT: u32 = u32::MAX;
 
     fn new(job: &'a Job<'a>) -> Self {
-        let places = vec![Self::ABSENT; job.trust.len()];
-        Self { job, batch: Batch::default(), borrowed: Vec::new(), places, copies: Vec::new(), originals: Vec::new() }
+        Self {
+            job,
+            batch: Batch::default(),
+            loans: Vec::new(),
+            starts: Vec::new(),
+            kept: Vec::new(),
+            places: vec![Self::ABSENT; job.trust.len()],
+            copies: Vec::new(),
+            originals: Vec::new(),
+        }
+    }
+
+    /// The place of a row that stays with this worker to the end of the batch.
+    #[inline(always)]
+    fn keep(&mut self, row: u32) -> u32 {
+        let place = &mut self.places[row as usize];
+        if *place == Self::ABSENT {
+            *place = self.job.brief + self.kept.len() as u32;
+            self.kept.push(row);
+            self.loans.push(Loan { row, place: *place });
+        }
+        *place
     }
 
     fn gather(&mut self, words: Range<usize>, random: &mut Random) {
-        let Self { job: Job { corpus, tree, vocabulary, window, .. }, batch, borrowed, places, .. } = self;
-        let mut place = |row: u32| {
-            let place = &mut places[row as usize];
-            if *place == Self::ABSENT {
-                *place = borrowed.len() as u32;
-                borrowed.push(row);
-            }
-            *place
-        };
-        batch.contexts.clear();
-        batch.paths.clear();
-        batch.ends.clear();
+        let Job { corpus, tree, vocabulary, rare, window, .. } = self.job;
+        self.batch.contexts.clear();
+        self.batch.paths.clear();
+        self.batch.ends.clear();
+        self.loans.clear();
+        self.starts.splice(.., [0]);
         let mut sentence = corpus.bounds.partition_point(|&start| start <= words.start) - 1;
         for at in words {
+            if let Some(&later) = corpus.words.get(at + WORDS_AHEAD) {
+                prefetch(tree.path(later), 0);
+            }
             sentence += usize::from(corpus.bounds[sentence + 1] == at);
             let reach = 1 + random.below(*window);
             let (first, end) = (
                 at.saturating_sub(reach).max(corpus.bounds[sentence]),
                 corpus.bounds[sentence + 1].min(at + reach + 1),
             );
-            batch
-                .contexts
-                .extend(corpus.words[first..at].iter().chain(&corpus.words[at + 1..end]).map(|&word| place(word)));
-            batch.paths.extend(
-                tree.path(corpus.words[at]).iter().map(|step| 2 * place(*vocabulary as u32 + step / 2) + step % 2),
-            );
-            batch.ends.push((batch.contexts.len(), batch.paths.len()));
+            for side in [first..at, at + 1..end] {
+                for &word in &corpus.words[side] {
+                    let place = self.keep(word);
+                    self.batch.contexts.push(place);
+                }
+            }
+            for (mut place, step) in (0..).zip(tree.path(corpus.words[at])) {
+                let row = *vocabulary as u32 + step / 2;
+                if step / 2 < *rare {
+                    self.loans.push(Loan { row, place });
+                } else {
+                    place = self.keep(row);
+                }
+                self.batch.paths.push(2 * place + step % 2);
+            }
+            self.batch.ends.push((self.batch.contexts.len(), self.batch.paths.len()));
+            self.starts.push(self.loans.len());
         }
     }
 
     fn train(&mut self, rate: f32) {
-        let (job, length) = (self.job, self.borrowed.len() * self.job.stride);
+        let Self { job, batch, loans, starts, kept, places, copies, originals } = self;
+        let (brief, stride) = (job.brief as usize, job.stride);
         // The copies start on a cache line, so that no register straddles two.
-        self.copies.resize(self.copies.len().max(length + 16), 0.0);
-        let start = self.copies.as_ptr().align_offset(64).min(16);
-        let copies = &mut self.copies[start..][..length];
-        self.originals.clear();
-        for ((at, &row), copy) in self.borrowed.iter().enumerate().zip(copies.chunks_exact_mut(job.stride)) {
-            job.ask_for(self.borrowed.get(at + AHEAD));
-            copy.as_chunks_mut().0.iter_mut().zip(job.row(row as usize)).for_each(|(copy, cell)| *copy = load(cell));
-            if job.trust[row as usize] != ALONE {
-                self.originals.extend_from_slice(copy);
+        let length = (brief + kept.len()) * stride;
+        copies.resize(copies.len().max(length + 16), 0.0);
+        let start = copies.as_ptr().align_offset(64).min(16);
+        let copies = &mut copies[start..][..length];
+        originals.clear();
+
+        let loans_of = |word: usize| starts.get(word..=word + 1).map_or(&[][..], |ends| &loans[ends[0]..ends[1]]);
+        let mut exchange = |word: usize, copies: &mut [f32]| {
+            for loan in word.checked_sub(1).map_or(&[][..], loans_of).iter().filter(|loan| loan.place < job.brief) {
+                job.replace(loan.row, &copies[loan.place as usize * stride..][..stride]);
+            }
+            for &Loan { row, place } in loans_of(word) {
+                let copy = &mut copies[place as usize * stride..][..stride];
+                job.read(row, copy);
+                if place >= job.brief && job.trust[row as usize] != ALONE {
+                    originals.extend_from_slice(copy);
+                }
+            }
+            loans_of(word + WORDS_AHEAD).iter().for_each(|loan| job.ask_for(loan.row));
+        };
+        kernel::train(batch, copies, stride, rate, &mut exchange);
+        exchange(batch.ends.len(), copies);
+
+        let mut originals = originals.chunks_exact(stride);
+        for ((at, &row), copy) in kept.iter().enumerate().zip(copies.chunks_exact_mut(stride).skip(brief)) {
+            if let Some(&later) = kept.get(at + ROWS_AHEAD) {
+                job.ask_for(later);
+            }
+            places[row as usize] = Self::ABSENT;
+            let trust = job.trust[row as usize];
+            match (trust != ALONE).then(|| originals.next()).flatten() {
+                None => job.replace(row, copy),
+                Some(original) => {
+                    copy.iter_mut().zip(original).for_each(|(value, old)| *value = (*value - old) * trust);
+                    job.add(row, copy);
+                }
             }
         }
-
-        kernel::train(&self.batch, copies, job.stride, rate);
-
-        let mut originals = self.originals.chunks_exact(job.stride);
-        for ((at, &row), copy) in self.borrowed.iter().enumerate().zip(copies.chunks_exact_mut(job.stride)) {
-            job.ask_for(self.borrowed.get(at + AHEAD));
-            let (cells, trust) = (job.row(row as usize), job.trust[row as usize]);
-            self.places[row as usize] = Self::ABSENT;
-            let Some(original) = (trust != ALONE).then(|| originals.next()).flatten() else {
-                cells.iter().zip(copy.as_chunks().0).for_each(|(cell, &pair)| store(cell, pair));
-                continue;
-            };
-            copy.iter_mut().zip(original).for_each(|(value, old)| *value = (*value - old) * trust);
-            for (cell, change) in cells.iter().zip(copy.as_chunks::<2>().0) {
-                let now = load(cell);
-                store(cell, [now[0] + change[0], now[1] + change[1]]);
-            }
-        }
-        self.borrowed.clear();
+        kept.clear();
     }
 }
 
@@ -206,7 +276,8 @@ pub(super) fn train(stage: &Word2Vec, corpus: Corpus, counts: &[u64], monitor: M
         }
         _ => 0.0,
     };
-    let trust = |&count: &u64| trust(count as f64 / words as f64 * BATCH as f64, step_size, workers);
+    let visits = |count: u64| count as f64 / words as f64 * BATCH as f64;
+    let trust = |&count: &u64| trust(visits(count), step_size, workers);
     let mut cells = vec![0; values / 2 + 8];
     let start = cells.as_ptr().align_offset(64).min(8);
     Split::new(values / 2, 8).fill(&mut cells[start..][..values / 2], 1, |part, out| {
@@ -216,6 +287,8 @@ pub(super) fn train(stage: &Word2Vec, corpus: Corpus, counts: &[u64], monitor: M
     let job = Job {
         corpus: &corpus,
         vocabulary: counts.len(),
+        rare: tree.traffic.partition_point(|&count| visits(count) < RARE) as u32,
+        brief: tree.depth() as u32,
         window: stage.get_window_size(),
         stride,
         cells: &cells[start..],
