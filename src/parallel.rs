@@ -120,6 +120,20 @@ impl Split {
         }
         map_each(out.chunks_mut(self.part_len() * width).enumerate(), |(index, out)| each(self.part(index), out))
     }
+
+    /// Like [`Split::fill`], for two outputs of one value a row. The second may be empty.
+    pub(crate) fn fill_both<T: Send>(
+        self,
+        (first, second): (&mut [T], &mut [T]),
+        each: impl Fn(Range<usize>, &mut [T], &mut [T]) + Sync,
+    ) {
+        if self.part_count() == 1 {
+            return each(0..self.rows, first, second);
+        }
+        let mut seconds = second.chunks_mut(self.part_len());
+        let parts = first.chunks_mut(self.part_len()).map(|first| (first, seconds.next().unwrap_or_default()));
+        map_each(parts.enumerate(), |(index, (first, second))| each(self.part(index), first, second));
+    }
 }
 
 /// The result for each item, in order, each as a task of its own. It is for items that are few and costly.

@@ -33,36 +33,34 @@ impl ClassificationSummary {
     ) -> Result<Self> {
         let (features, (_, classes)) = (&examples.features, model.shape());
         let decision = Decision::new(params, classes)?;
-        let mut outcomes = vec![[0.0; 2]; examples.len()];
-        Split::new(examples.len(), (features.stored_per_row() + 20) * classes).fill(
-            &mut outcomes,
-            1,
-            |part, outcomes| {
-                let (mut model, mut decision, mut raw) = (model.clone(), decision.clone(), Vec::new());
-                for (rows, outcomes) in blocks(part, 256).zip(outcomes.chunks_mut(256)) {
-                    raw.clear();
-                    raw.resize(rows.len() * classes, 0.0);
-                    let done = !features.is_sparse() && model.raw_dense(features.stored(rows.clone()), &mut raw);
-                    for ((row, raw), [prediction, score]) in rows.zip(raw.chunks_exact_mut(classes)).zip(outcomes) {
-                        if !done {
-                            // The fit has accepted every row.
-                            let _ = model.raw(features.row(row), raw);
-                        }
-                        *prediction = decision.class(&model, raw) as f64;
-                        if classes == 2 {
-                            model.probabilities(raw);
-                            *score = raw[1];
-                        }
+        let split = Split::new(examples.len(), (features.stored_per_row() + 20) * classes);
+        let (mut predictions, mut scores) =
+            (vec![0.0; examples.len()], vec![0.0; if classes == 2 { examples.len() } else { 0 }]);
+        split.fill_both((&mut predictions, &mut scores), |part, predictions, scores| {
+            let (mut model, mut decision, mut raw, first) = (model.clone(), decision.clone(), Vec::new(), part.start);
+            for rows in blocks(part, 256) {
+                raw.clear();
+                raw.resize(rows.len() * classes, 0.0);
+                let done = !features.is_sparse() && model.raw_dense(features.stored(rows.clone()), &mut raw);
+                for (row, raw) in rows.zip(raw.chunks_exact_mut(classes)) {
+                    if !done {
+                        // The fit has accepted every row.
+                        let _ = model.raw(features.row(row), raw);
+                    }
+                    predictions[row - first] = decision.class(&model, raw) as f64;
+                    if classes == 2 {
+                        model.probabilities(raw);
+                        scores[row - first] = raw[1];
                     }
                 }
-            },
-        );
+            }
+        });
         Ok(Self {
             objective_history,
             labels: examples.labels.clone(),
             weights: examples.weights.clone(),
-            predictions: outcomes.iter().map(|outcome| outcome[0]).collect(),
-            scores: (classes == 2).then(|| outcomes.iter().map(|outcome| outcome[1]).collect()),
+            predictions: predictions.into(),
+            scores: (classes == 2).then(|| scores.into()),
             metrics: OnceLock::new(),
             curves: OnceLock::new(),
         })

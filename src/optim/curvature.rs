@@ -35,12 +35,15 @@ impl LogisticCurvature {
         let row = |at: usize| {
             ((at as f64 + uniform_at(0, at)) * (examples.len() as f64 / count as f64)) as usize % examples.len()
         };
-        let mut sample = vec![1.0; count * size];
-        for (at, out) in sample.chunks_exact_mut(size).enumerate() {
-            for (slot, (out, value)) in out.iter_mut().zip(&values[row(at) * width..][..width]).enumerate() {
-                *out = (value - space.centre.get(slot).unwrap_or(&0.0)) * space.inverse_std[slot];
+        let mut sample = vec![0.0; count * size];
+        Split::new(count, size).fill(&mut sample, size, |part, sample| {
+            for (at, out) in part.zip(sample.chunks_exact_mut(size)) {
+                for (slot, (out, value)) in out.iter_mut().zip(&values[row(at) * width..][..width]).enumerate() {
+                    *out = (value - space.centre.get(slot).unwrap_or(&0.0)) * space.inverse_std[slot];
+                }
+                out[width..].fill(1.0);
             }
-        }
+        });
         let total: f64 = (0..count).map(|at| examples.weight(row(at))).sum();
         Some(Self {
             sample: Vectors::from_parts(count, size, sample.into(), None),
