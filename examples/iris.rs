@@ -53,9 +53,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
 
     // The folder is in Spark's format: PySpark's `PipelineModel.load` reads it too.
-    let folder = tempfile::tempdir()?;
-    tuned.best_model::<PipelineModel>()?.save(folder.path().join("model"))?;
-    let model = PipelineModel::load(folder.path().join("model"))?;
+    tuned.best_model::<PipelineModel>()?.save_overwrite("target/tuned-iris-model")?;
+    let model = PipelineModel::load("target/tuned-iris-model")?;
 
     let mut scorer = Scorer::new(&model, &iris.schema(), ["guess"])?;
     for (name, centimetres) in MEASURES.into_iter().zip([6.7, 3.0, 5.8, 2.2]) {
