@@ -5,7 +5,8 @@
 
 The table has floats, integers, categories, text that needs quotes, and dates. Both sides have two threads, infer the
 dates, and write Parquet with Snappy. Polars gets the better of its eager and streaming engines, in this process. Our
-time is that of a whole process, and includes waiting for the disk.
+time is that of a whole process, and includes waiting until the file is on the disk. Polars does not wait, so two more
+times are given: Polars followed by `fsync`, and the disk alone, which is to write and `fsync` our output's bytes.
 """
 
 import argparse
@@ -73,14 +74,33 @@ def seconds(work: Callable[[], Any], target: Path) -> float:
     return time.perf_counter() - start
 
 
+def sync(target: Path) -> None:
+    with target.open("ab") as file:
+        os.fsync(file.fileno())
+
+
 def race(program: str, source: Path, target: Path, table: pl.DataFrame, runs: int) -> dict[str, float]:
     ours = partial(subprocess.check_call, [program, "convert", source, "--out", target])
-    sides: list[Any] = [*(partial(with_polars, source, target, streaming) for streaming in (False, True)), ours]
-    # Taken in turns, so that a busy minute on a shared machine falls on all alike.
-    eager, streaming, own = np.min([[seconds(side, target) for side in sides] for _ in range(runs)], axis=0).tolist()
+    ours()
     written = pl.read_csv(target, schema=table.schema) if target.suffix == ".csv" else pl.read_parquet(target)
     assert written.equals(table), "tindra wrote another table"
-    return {"Polars, eager": eager, "Polars, streaming": streaming, "tindra": own, "ratio": min(eager, streaming) / own}
+    content = target.read_bytes()
+
+    def then_sync(work: Callable[[], Any]) -> None:
+        work()
+        sync(target)
+
+    sides: dict[str, Callable[[], Any]] = {
+        "Polars, eager": partial(with_polars, source, target, False),
+        "Polars, streaming": partial(with_polars, source, target, True),
+        "Polars, streaming and synced": partial(then_sync, partial(with_polars, source, target, True)),
+        "the disk alone": partial(then_sync, partial(target.write_bytes, content)),
+        "tindra": ours,
+    }
+    # Taken in turns, so that a busy minute on a shared machine falls on all alike.
+    rounds = [[seconds(side, target) for side in sides.values()] for _ in range(runs)]
+    times = dict(zip(sides, np.min(rounds, axis=0).tolist(), strict=True))
+    return times | {"ratio": min(times["Polars, eager"], times["Polars, streaming"]) / times["tindra"]}
 
 
 def main() -> None:

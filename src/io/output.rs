@@ -10,6 +10,7 @@ use flate2::write::GzEncoder;
 
 use super::atomic;
 use super::batches::Batches;
+use super::limits::BATCH_BYTES;
 use crate::error::{Error, Result};
 use crate::parallel::{Split, join};
 
@@ -43,6 +44,7 @@ pub(super) fn write_bytes(
     let is_standard_output = path == Path::new("-");
     // What has gone down a pipe cannot be taken back.
     let is_repeatable = !is_standard_output && path.metadata().map_or(true, |target| target.is_file());
+    keep_freed_memory();
     batches.consume(is_repeatable, |batches| {
         if is_standard_output {
             let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
@@ -57,7 +59,15 @@ pub(super) fn write_bytes(
     })
 }
 
-/// The same through gzip, if the name ends in `.gz`.
+/// Each batch frees about what the next needs. glibc hands such memory back to the system, which must then supply and
+/// clear it again, unless it has seen a block at least half as large freed. This one's pages are never touched.
+fn keep_freed_memory() {
+    let mut block = Vec::<u8>::new();
+    let _ = block.try_reserve_exact(4 * BATCH_BYTES);
+    std::hint::black_box(block);
+}
+
+/// The same as [`write_bytes`] through gzip, if the name ends in `.gz`.
 pub(super) fn write_text(
     batches: Batches,
     path: &Path,

@@ -8,16 +8,21 @@ use crate::frame::parse::MICROS_PER_DAY;
 use crate::frame::{Date, Timestamp, Value};
 
 /// Appends the shortest spelling that reads back as the same number.
-#[inline]
+#[inline(always)]
 pub(super) fn number(value: Value<'_>, out: &mut Vec<u8>) {
-    let _ = match value {
-        Value::Int(number) => serde_json::to_writer(out, &number).map_err(Into::into),
-        Value::Float32(number) if number.is_finite() => serde_json::to_writer(out, &number).map_err(Into::into),
-        Value::Float64(number) if number.is_finite() => serde_json::to_writer(out, &number).map_err(Into::into),
+    match value {
+        Value::Int(number) => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+        Value::Float32(number) if number.is_finite() => finite(number, out),
+        Value::Float64(number) if number.is_finite() => finite(number, out),
         // A cast to text would give a small decimal an exponent.
-        Value::Decimal(number) => write!(out, "{number}"),
-        _ => write!(out, "{value}"),
-    };
+        Value::Decimal(number) => _ = write!(out, "{number}"),
+        _ => _ = write!(out, "{value}"),
+    }
+}
+
+#[inline(always)]
+fn finite(number: impl zmij::Float, out: &mut Vec<u8>) {
+    out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes());
 }
 
 #[inline]

@@ -66,7 +66,7 @@ impl TextFile {
     pub(super) fn window<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<Option<&'a str>> {
         let last = range.end >= self.len();
         let bytes = self.bytes(range, buffer)?;
-        Ok(match str::from_utf8(bytes) {
+        Ok(match simdutf8::compat::from_utf8(bytes) {
             Err(fault) if fault.error_len().is_none() && !last => str::from_utf8(&bytes[..fault.valid_up_to()]).ok(),
             whole => whole.ok(),
         })

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::layout::Layout;
 use super::reading::{Evidence, Reading, Rules};
 use super::records::{Outcome, Records, Span};
+use super::regular::Regular;
 use super::run::Run;
 use super::stop::Stop;
 use crate::frame::{ColumnBuilder, DataType, Value};
@@ -15,6 +16,9 @@ use crate::io::text_file::TextFile;
 
 /// How far a window reaches past its chunk at first, for the row that crosses the border.
 const SLACK: usize = 1 << 13;
+
+/// Where a search for regular records finds none, so many are read one by one before the next search.
+const RECORDS_BETWEEN_SEARCHES: usize = 16;
 
 const QUOTE_ADVICE: &str = "mend it, or set `quote` to none if quotes are ordinary text in this file";
 
@@ -128,7 +132,7 @@ impl ChunkReader<'_> {
         let before = range.start.checked_sub(1)?;
         let bytes = self.part.file.bytes(before..range.end + SLACK, &mut scratch.bytes).ok()?;
         let skipped = lines::first_end(bytes)?.next;
-        let text = match str::from_utf8(&bytes[skipped..]) {
+        let text = match simdutf8::compat::from_utf8(&bytes[skipped..]) {
             Ok(text) => text,
             Err(fault) => str::from_utf8(&bytes[skipped..][..fault.valid_up_to()]).ok()?,
         };
@@ -160,9 +164,17 @@ impl ChunkReader<'_> {
         let mut malformed = 0;
         let mut records = Records::new(text, range.start + text.len() >= file.len(), &layout.syntax);
         let quotes_say_nothing = layout.quotes_all && width > 1;
+        let regular = Regular::new(&layout.syntax, width);
+        let mut until_search = 0usize;
         spans.clear();
         while records.position < range.len() {
             let start = records.position;
+            if let Some(regular) = regular.filter(|_| until_search == 0) {
+                records.position = regular.split(text.as_bytes(), start, range.len(), spans);
+                until_search = if records.position == start { RECORDS_BETWEEN_SEARCHES } else { 1 };
+                continue;
+            }
+            until_search = until_search.saturating_sub(1);
             let first = spans.len();
             let outcome = records.next(spans, MAX_COLUMNS + 1);
             let fields = &spans[first..];

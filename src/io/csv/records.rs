@@ -1,5 +1,7 @@
 //! Cuts text into records and fields.
 
+use crate::linalg::kernels::positions_of;
+
 /// How a file marks its fields.
 #[derive(Clone, Debug)]
 pub(super) struct Syntax {
@@ -15,13 +17,13 @@ pub(super) struct Syntax {
 }
 
 /// Where a field's content lies, without its quotes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Span {
     pub(super) start: u32,
     pub(super) end: u32,
     pub(super) quoted: bool,
     /// Whether it holds escapes or carriage returns.
-    escaped: bool,
+    pub(super) escaped: bool,
 }
 
 impl Span {
@@ -97,7 +99,6 @@ impl<'a> Records<'a> {
         records
     }
 
-    /// Written so that the comparisons compile to vector instructions on any target.
     #[inline]
     fn load(&mut self, start: usize) {
         let rest = &self.bytes[start..];
@@ -106,19 +107,9 @@ impl<'a> Records<'a> {
             padded[..rest.len()].copy_from_slice(rest);
             &padded
         });
-        let mut hits = [0u8; 64];
         let [first, second] = self.stops;
-        for (hit, &byte) in hits.iter_mut().zip(block) {
-            *hit = u8::from((byte == first) | (byte == second) | (byte == b'\n') | (byte == b'\r'));
-        }
-        // The product gathers the low bit of each of eight bytes into its top byte.
-        let packed = hits
-            .as_chunks::<8>()
-            .0
-            .iter()
-            .map(|&eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
         self.block_start = start;
-        self.block_stops = packed.enumerate().fold(0, |mask, (group, bits)| mask | bits << (8 * group));
+        self.block_stops = positions_of(block, [first, second, b'\n', b'\r']);
     }
 
     /// The first byte from `from` on that may end a field, or the end of the window.

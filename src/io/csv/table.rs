@@ -187,8 +187,12 @@ impl Table {
     }
 
     pub(super) fn take(&mut self) -> Taken {
+        let is_last = self.is_at_end();
         let take = |column: &mut Gathered| {
-            let empty = ColumnBuilder::new(column.cells.data_type().clone());
+            let mut empty = ColumnBuilder::new(column.cells.data_type().clone());
+            if !is_last {
+                empty.reserve(column.cells.len() + column.cells.len() / 16);
+            }
             std::mem::replace(&mut column.cells, empty)
         };
         Taken { columns: self.columns.iter_mut().map(take).collect(), origins: std::mem::take(&mut self.origins) }
