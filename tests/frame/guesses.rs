@@ -14,7 +14,7 @@ fn read(name: &str, content: impl AsRef<[u8]>) -> (DataFrame, String) {
 
 #[test]
 fn a_doubt_is_told_with_its_line_its_cell_and_its_option() {
-    let cases: [(&[u8], [&str; 3]); 12] = [
+    let cases: [(&[u8], [&str; 3]); 15] = [
         (b"0,1,2,kind\n5,7,9,cat\n6,8,1,dog\n", ["line 1", "taken for a header", "`header`"]),
         (b"ham,see you\nspam,win now\nham,fine\n", ["line 1", "\"ham\"", "`header`"]),
         (b"id,town\n1,Z\xfcrich\n", ["line 2", "Zürich", "`encoding`"]),
@@ -22,6 +22,9 @@ fn a_doubt_is_told_with_its_line_its_cell_and_its_option() {
         (b"town,units\na,1\nb,2\ntown,units\nc,3\n", ["line 4", "\"units\"", "repeated"]),
         (b"town,units\na,1\nb,-\nc,3\n", ["line 3", "\"-\"", "`null_words`"]),
         (b"town,price\na,$1.50\nb,$2\n", ["line 2", "\"$1.50\"", "`currency`"]),
+        (b"town,profit\na,12\nb,(30)\n", ["line 3", "\"(30)\"", "`currency`"]),
+        (b"ant\nbee\ncat\ndog\neel\nfox\ngnu\nhen\njay\n", ["line 1", "taken for data", "`header`"]),
+        (b"how did you like it?\nyou did like it\nhow odd\n", ["line 1", "taken for a header", "`header`"]),
         (b"town,share\na,12%\nb,7%\n", ["line 2", "\"12%\"", "`percent`"]),
         (b"town,day\na,1/31/24\nb,2/15/24\n", ["line 2", "\"1/31/24\"", "`date_format`"]),
         (b"town,units\na,1\nb,2\nTotal,3\n", ["line 4", "\"Total\"", "`skip_footer` to 1"]),
@@ -47,6 +50,8 @@ fn what_is_plain_is_read_in_silence() {
         ("t.txt", "kind  x  y\ncat  1  2.5\ndog  3  4.5\n", "kind x y", "cat 1 2.5"),
         ("t.tsv", "town\tprice\nOslo\t1,5\nLima\t2,25\n", "town price", "Oslo 1.5"),
         ("t.csv", "id,ratio\n1,#DIV/0!\n2,1.5\n", "id ratio", "1 null"),
+        ("t.csv", "title,year\nAlien,(1979)\nHeat,(1995)\n", "title year", "Alien (1979)"),
+        ("t.txt", "a b c d e\nb c f\ng a d\n", "_c0", "a b c d e"),
         ("t.svm", "1 qid:7 2:0.5\n", "label features qid", "1.0 (2,[1],[0.5]) 7"),
         ("t.json", r#"{"a":{"0":1,"1":2},"b":{"0":"x","1":"y"}}"#, "a b", "1 x"),
         ("t.json", r#"{"0":{"a":1,"b":"x"},"1":{"a":2,"b":"y"}}"#, "a b", "1 x"),

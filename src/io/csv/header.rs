@@ -158,6 +158,9 @@ pub(super) fn among_text(rows: &[SampleRow]) -> Verdict {
         // A header that is repeated further down is no evidence against itself.
         let others = below.iter().filter(|row| row.cells != first.cells).filter_map(|row| row.cells.get(top.column));
         let cells: Vec<&str> = others.map(String::as_str).filter(|cell| !cell.is_empty()).collect();
+        if first.cells.len() == 1 && is_like_phrases(top.cell, &cells) {
+            return Verdict::Data;
+        }
         if cells.contains(&top.cell) {
             recurring += 1;
         } else if is_usual_name(top.cell) || differs_in_form(top.cell, &cells) {
@@ -165,11 +168,27 @@ pub(super) fn among_text(rows: &[SampleRow]) -> Verdict {
         }
     }
     match (recurring, unlike) {
+        (0, 0) if starts_sorted_list(rows) => Verdict::LikelyData,
         (0, 0) => Verdict::LikelyHeader,
         (0, _) => Verdict::Header,
         _ if unlike >= recurring => Verdict::LikelyHeader,
         _ => Verdict::LikelyData,
     }
+}
+
+/// Whether `cell` is too long for a name, is no question, and is mostly made of words that the `cells` below it hold.
+fn is_like_phrases(cell: &str, cells: &[&str]) -> bool {
+    let words: Vec<&str> = cell.split(' ').collect();
+    let below: hashbrown::HashSet<&str> =
+        cells.iter().filter(|&&other| other != cell).flat_map(|other| other.split(' ')).collect();
+    let recurring = words.iter().filter(|&word| below.contains(word)).count();
+    words.len() > 4 && !cell.ends_with(['?', ':']) && 2 * recurring > words.len()
+}
+
+/// Whether the first column is in alphabetical order from its very first cell, as a name would seldom leave it.
+fn starts_sorted_list(rows: &[SampleRow]) -> bool {
+    rows.len() > 8
+        && rows.iter().map(|row| row.cells.first().map(|cell| cell.to_lowercase())).is_sorted_by(|a, b| a < b)
 }
 
 /// Whether all `cells` share some form that `name` lacks.

@@ -1,6 +1,6 @@
 //! Why a column is text, where its owner would expect numbers or dates.
 
-use super::look::{Look, is_null_word};
+use super::look::{self, Look, is_null_word};
 use crate::frame::Value;
 
 /// A cell, and where it is.
@@ -25,6 +25,8 @@ pub(super) struct Tally {
     groups: Vec<Group>,
     /// Whether there is more than one distinct word.
     words_vary: bool,
+    /// Whether some cell is an amount by more than its brackets, which alone may as well hold a year or a note's number.
+    has_amount: bool,
     /// Whether the column is so plainly text that counting has stopped.
     pub(super) abandoned: bool,
 }
@@ -36,6 +38,12 @@ impl Tally {
             return;
         }
         let look = Look::of(text);
+        self.has_amount |= match look {
+            Look::Money => {
+                text.strip_prefix('(').and_then(|rest| look::number(rest.strip_suffix(')')?.trim())).is_none()
+            }
+            _ => matches!(look, Look::Number | Look::CommaNumber | Look::Percent),
+        };
         match self.groups.iter_mut().find(|group| group.look == look) {
             Some(group) => {
                 group.count += 1;
@@ -50,6 +58,7 @@ impl Tally {
     pub(super) fn merge(&mut self, later: &Self) {
         self.abandoned |= later.abandoned;
         self.words_vary |= later.words_vary;
+        self.has_amount |= later.has_amount;
         for more in &later.groups {
             match self.groups.iter_mut().find(|group| group.look == more.look) {
                 Some(group) => {
@@ -88,7 +97,8 @@ impl Tally {
         let is_one_word = !self.words_vary && others == self.of(&[Look::Word]);
         let is_mark = culprit.is_some_and(|cell| !cell.text.contains(char::is_alphanumeric));
         let are_few = (others < values && others <= 3) || 10 * others <= values;
-        if self.abandoned || values == 0 || !(are_few || (is_one_word && (others <= values || is_mark))) {
+        let has_values = if usual == NUMBERS { self.has_amount } else { values > 0 };
+        if self.abandoned || !has_values || !(are_few || (is_one_word && (others <= values || is_mark))) {
             return None;
         }
         let spellings = [
