@@ -9,8 +9,6 @@
 //! where η is the prior on a topic's words. An iteration costs the batch's inference, and a digamma for each entry of
 //! λ.
 
-use std::ops::Range;
-
 use statrs::function::gamma::digamma;
 
 use super::inference::{Document, Topics};
@@ -76,32 +74,61 @@ struct Statistics {
     mean_log_theta: Vec<f64>,
 }
 
+/// What some documents add to the [`Statistics`].
+#[derive(Default)]
+struct Inferred {
+    /// For each document and topic.
+    exp_log_theta: Vec<f64>,
+    /// For each word of each document, what the document's `exp E[log θ]` is multiplied by.
+    multiples: Vec<f64>,
+    /// The sum of `E[log θ]`.
+    log_theta: Vec<f64>,
+}
+
 impl Statistics {
+    /// Documents are inferred in parallel, and then added in order, which is a small part of the work. So no thread needs
+    /// sums of its own for the whole vocabulary.
     fn of(topics: &Topics, documents: &Vectors, batch: &[usize]) -> Self {
+        const WAVE: usize = 4096;
         let k = topics.alpha.len();
-        let cells = topics.exp_log_beta.len();
-        let of_part = |part: Range<usize>| {
-            let mut sums = Self { by_word: zeros(cells), mean_log_theta: vec![0.0; k] };
-            let mut document = Document::default();
-            for &row in &batch[part] {
-                let counts = documents.row(row);
-                topics.infer(counts, &mut document);
-                for (word, count) in counts.entries() {
-                    let multiple = topics.count_over_phi_norm(&document, word, count);
-                    axpy(multiple, &document.exp_log_theta, &mut sums.by_word[word * k..]);
+        let mut sums = Self { by_word: zeros(topics.exp_log_beta.len()), mean_log_theta: vec![0.0; k] };
+        for wave in batch.chunks(WAVE) {
+            let split = Split::new(wave.len(), 10 * k * (documents.stored_per_row() + 20));
+            let parts = split.map(|part| Inferred::of(topics, documents, &wave[part]));
+            for (rows, inferred) in wave.chunks(split.part_len()).zip(parts) {
+                let mut multiples = inferred.multiples.iter();
+                for (&row, exp_log_theta) in rows.iter().zip(inferred.exp_log_theta.chunks_exact(k)) {
+                    for ((word, _), &multiple) in present(documents, row).zip(&mut multiples) {
+                        axpy(multiple, exp_log_theta, &mut sums.by_word[word * k..]);
+                    }
                 }
-                let of_total = digamma(document.gamma.iter().sum());
-                for (mean, &gamma) in sums.mean_log_theta.iter_mut().zip(&document.gamma) {
-                    *mean += (digamma(gamma) - of_total) / batch.len() as f64;
-                }
+                axpy(1.0 / batch.len() as f64, &inferred.log_theta, &mut sums.mean_log_theta);
             }
-            sums
-        };
-        let split = Split::with_state(batch.len(), 40 * k * (documents.stored_per_row() + 20), cells);
-        split.fold(of_part, |sums, later| {
-            axpy(1.0, &later.by_word, &mut sums.by_word);
-            axpy(1.0, &later.mean_log_theta, &mut sums.mean_log_theta);
-        })
+        }
+        sums
+    }
+}
+
+/// A document's words, with their counts.
+fn present(documents: &Vectors, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    documents.row(row).entries().filter(|&(_, count)| count != 0.0)
+}
+
+impl Inferred {
+    fn of(topics: &Topics, documents: &Vectors, rows: &[usize]) -> Self {
+        let mut inferred = Self { log_theta: vec![0.0; topics.alpha.len()], ..Self::default() };
+        let mut document = Document::default();
+        for &row in rows {
+            topics.infer(documents.row(row), &mut document);
+            inferred.exp_log_theta.extend(&document.exp_log_theta);
+            let multiple = |(word, count)| topics.count_over_phi_norm(&document, word, count);
+            inferred.multiples.extend(present(documents, row).map(multiple));
+            let of_total = digamma(document.gamma.iter().sum());
+            for (sum, &gamma) in inferred.log_theta.iter_mut().zip(&document.gamma) {
+                *sum += digamma(gamma) - of_total;
+            }
+        }
+        inferred
     }
 }
 
