@@ -11,7 +11,9 @@ use crate::frame::{Column, ColumnBuilder, DataType, Value};
 #[derive(Clone, Debug)]
 pub(super) struct Items {
     values: ColumnBuilder,
-    numbers: Map<String, u32>,
+    integers: Map<i64, u32>,
+    /// The items that are not integers, by their keys.
+    others: Map<String, u32>,
 }
 
 /// Whether values of this type can be items.
@@ -22,13 +24,17 @@ pub(super) fn is_item(data_type: &DataType) -> bool {
 /// An item's key. A mark in front tells null from the text "null".
 fn key<'a>(item: Value<'_>, scratch: &'a mut String) -> &'a str {
     scratch.clear();
-    let _ = if item.is_null() { Ok(()) } else { write!(scratch, "={item}") };
+    match item {
+        Value::Null => {}
+        Value::Text(text) => scratch.extend(["=", text]),
+        _ => _ = write!(scratch, "={item}"),
+    }
     scratch
 }
 
 impl Items {
     pub(super) fn new(data_type: &DataType) -> Self {
-        Self { values: ColumnBuilder::new(data_type.clone()), numbers: Map::default() }
+        Self { values: ColumnBuilder::new(data_type.clone()), integers: Map::default(), others: Map::default() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -40,13 +46,21 @@ impl Items {
     }
 
     pub(super) fn find(&self, item: Value<'_>, scratch: &mut String) -> Option<u32> {
-        self.numbers.get(key(item, scratch)).copied()
+        match item {
+            Value::Int(integer) => self.integers.get(&integer).copied(),
+            _ => self.others.get(key(item, scratch)).copied(),
+        }
     }
 
     pub(super) fn add(&mut self, item: Value<'_>, scratch: &mut String) -> u32 {
         self.find(item, scratch).unwrap_or_else(|| {
+            let number = self.values.len() as u32;
             self.values.push(item);
-            *self.numbers.entry(scratch.clone()).or_insert(self.values.len() as u32 - 1)
+            match item {
+                Value::Int(integer) => self.integers.insert(integer, number),
+                _ => self.others.insert(scratch.clone(), number),
+            };
+            number
         })
     }
 
@@ -80,9 +94,9 @@ impl Budget {
     const MOST_ITEMS: usize = 200_000_000;
     const LONGEST: usize = 1000;
 
-    /// Accounts for one more pattern of this length.
-    pub(super) fn spend(&self, length: usize) -> Result<()> {
-        if self.0.fetch_add(length + 8, Ordering::Relaxed) > Self::MOST_ITEMS || length > Self::LONGEST {
+    /// Accounts for `count` more patterns of this length.
+    pub(super) fn spend(&self, count: usize, length: usize) -> Result<()> {
+        if self.0.fetch_add(count * (length + 8), Ordering::Relaxed) > Self::MOST_ITEMS || length > Self::LONGEST {
             return Err(Error::data("there are too many frequent patterns to hold; raise min_support"));
         }
         Ok(())

@@ -6,12 +6,13 @@
 //!
 //! No FP-tree is built. A base is a list of slices of the sorted baskets, where equal beginnings are neighbours and
 //! merge as a prefix tree would merge them. A base costs the sum of its slices' lengths to count, and the bases of
-//! different ranks are mined in parallel.
+//! different ranks are mined in parallel. A base that is small and dense is handed to [`eclat`](super::eclat).
 
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
+use super::eclat;
 use super::items::Budget;
 use crate::Map;
 use crate::error::{Error, Result};
@@ -25,9 +26,9 @@ pub(super) struct Itemset {
 
 /// The beginning of some baskets.
 #[derive(Clone, Copy)]
-struct Prefix<'a> {
-    ranks: &'a [u32],
-    baskets: u64,
+pub(super) struct Prefix<'a> {
+    pub(super) ranks: &'a [u32],
+    pub(super) baskets: u64,
 }
 
 /// Every itemset in at least `least` of the baskets, whose items are below `items` and do not repeat.
@@ -64,9 +65,36 @@ fn grow(base: &[Prefix<'_>], bound: usize, suffix: &[u32], least: u64, budget: &
             counts[rank as usize] += prefix.baskets;
         }
     }
+    let frequent: Vec<u32> = (0..bound as u32).filter(|&rank| counts[rank as usize] >= least).collect();
+    if frequent.is_empty() {
+        return Ok(Vec::new());
+    }
+    // The rare ranks are dropped here, so that no deeper base reads them again.
+    let mut kept = Vec::new();
+    let mut bounds = vec![0];
+    for prefix in base {
+        let mut end = kept.len();
+        kept.resize(end + prefix.ranks.len(), 0);
+        for &rank in prefix.ranks {
+            // Every rank is written, and only a frequent one kept: a branch here could not be predicted.
+            kept[end] = rank;
+            end += usize::from(counts[rank as usize] >= least);
+        }
+        kept.truncate(end);
+        bounds.push(end);
+    }
+    let shortened = base.iter().zip(bounds.windows(2));
+    let base: Vec<Prefix<'_>> = shortened
+        .map(|(prefix, ends)| Prefix { ranks: &kept[ends[0]..ends[1]], baskets: prefix.baskets })
+        .filter(|prefix| !prefix.ranks.is_empty())
+        .collect();
+    if eclat::suits(&base, frequent.len()) {
+        return eclat::mine(&base, &frequent, suffix, least, budget);
+    }
+
     let mut bases: Vec<Vec<Prefix<'_>>> = vec![Vec::new(); bound];
-    for &Prefix { ranks, baskets } in base {
-        for (length, &rank) in ranks.iter().enumerate().skip(1).filter(|&(_, &rank)| counts[rank as usize] >= least) {
+    for &Prefix { ranks, baskets } in &base {
+        for (length, &rank) in ranks.iter().enumerate().skip(1) {
             match bases[rank as usize].last_mut() {
                 Some(last) if last.ranks == &ranks[..length] => last.baskets += baskets,
                 _ => bases[rank as usize].push(Prefix { ranks: &ranks[..length], baskets }),
@@ -75,7 +103,7 @@ fn grow(base: &[Prefix<'_>], bound: usize, suffix: &[u32], least: u64, budget: &
     }
     let extend = |(rank, base): (usize, Vec<Prefix<'_>>)| {
         let items = [suffix, &[rank as u32]].concat();
-        budget.spend(items.len())?;
+        budget.spend(1, items.len())?;
         let longer = if base.is_empty() { Vec::new() } else { grow(&base, rank, &items, least, budget)? };
         Ok(std::iter::once(Itemset { items, count: counts[rank] }).chain(longer).collect())
     };
@@ -133,4 +161,28 @@ pub(super) fn rules(itemsets: &[Itemset], min_confidence: f64) -> Result<Vec<Rul
         Ok(rules)
     };
     Ok(itemsets.par_iter().with_min_len(256).map(of_itemset).collect::<Result<Vec<_>>>()?.concat())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn few_baskets_and_many_give_the_counts_of_a_search_through_every_subset() {
+        const ITEMS: usize = 9;
+        let mut random = Random::new(1);
+        for (rows, one_in, least) in [(1, 1, 1), (70, 2, 3), (300, 12, 1), (9000, 2, 200), (9000, 5, 10)] {
+            let mut basket = || (0..ITEMS as u32).filter(|_| random.below(one_in) == 0).collect::<Vec<_>>();
+            let baskets: Vec<Vec<u32>> = (0..rows).map(|_| basket()).collect();
+            let as_bits = |items: &[u32]| items.iter().map(|item| 1 << item).sum::<u32>();
+            let sets: Vec<u32> = baskets.iter().map(|basket| as_bits(basket)).collect();
+            let counted = |subset: u32| (subset, sets.iter().filter(|&set| set & subset == subset).count() as u64);
+            let expected: Vec<_> = (1..1 << ITEMS).map(counted).filter(|&(_, count)| count >= least).collect();
+            let itemsets = mine(baskets, ITEMS, least).unwrap();
+            let mut mined: Vec<_> = itemsets.iter().map(|itemset| (as_bits(&itemset.items), itemset.count)).collect();
+            mined.sort_unstable();
+            assert_eq!(mined, expected);
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! Frequent itemsets, association rules and sequential patterns.
 
+mod eclat;
 mod fp_growth;
 mod items;
 mod itemsets;

@@ -109,7 +109,7 @@ impl Search {
     fn grow(&self, pattern: &Sequence, projected: &[Projection]) -> Result<Vec<Pattern>> {
         let length = pattern.iter().map(Vec::len).sum::<usize>() + 1;
         let extend = |(extension, projected): (Extension, Vec<Projection>)| {
-            self.budget.spend(4 * length)?;
+            self.budget.spend(1, 4 * length)?;
             let mut sequence = pattern.clone();
             match extension {
                 Extension::JoinsLastItemset(item) => sequence[pattern.len() - 1].push(item),
