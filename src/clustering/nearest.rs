@@ -71,6 +71,11 @@ impl Centres {
         Self { width, values, lengths, screen: OnceLock::new(), by_slot: OnceLock::new() }
     }
 
+    /// The centres without the forms that speed up a search.
+    pub(super) fn bare(self) -> Self {
+        Self { screen: OnceLock::new(), by_slot: OnceLock::new(), ..self }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.lengths.len()
     }

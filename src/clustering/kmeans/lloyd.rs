@@ -7,12 +7,16 @@
 //! any other. Only their difference is kept here, as the row's [`lead`](Nearest::lead). By the triangle inequality a
 //! centre that moves by δ changes any distance to it by at most δ. So an iteration shrinks the lead by at most the move
 //! of the row's own centre plus the longest move of another, and while it stays above 0 the row keeps its centre
-//! unread. After the first few iterations that is most rows.
+//! unread. After the first few iterations that is most rows, unless the centres are many: see
+//! [`movers`](super::movers).
 //!
 //! The clusters' sums are kept up to date by the rows that change cluster, so a skipped row costs nothing there either.
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
+use super::movers::Movers;
 use crate::clustering::nearest::{Centres, Nearest, Scratch};
 use crate::clustering::points::{ClusterSums, DistanceMeasure, Points};
 use crate::error::Result;
@@ -51,11 +55,12 @@ impl Lloyd {
         let mut assigned = vec![UNASSIGNED; points.len()];
         let mut sums = ClusterSums::new(current.len(), width);
         let mut moves = vec![0.0; current.len()];
+        let mut previous = None;
         let mut cost = 0.0;
         let mut iterations = 0;
         let mut converged = false;
         while iterations < self.max_iter && !converged {
-            sums.merge(&reassign(points, &current, &moves, &mut assigned));
+            sums.merge(&reassign(points, previous.as_ref(), &current, &moves, &mut assigned));
             sums.move_centres(measure, &mut next);
             iterations += 1;
             moves = distances_moved(current.values(), &next, width);
@@ -68,11 +73,11 @@ impl Lloyd {
                 cost = totals.cost;
                 moves = distances_moved(current.values(), &next, width);
             }
-            current = Centres::new(width, next.clone(), measure);
+            previous = Some(std::mem::replace(&mut current, Centres::new(width, next.clone(), measure)).bare());
             monitor.report(iterations, self.max_iter, None)?;
         }
         self.warn_unless(converged, monitor);
-        reassign(points, &current, &moves, &mut assigned);
+        reassign(points, previous.as_ref(), &current, &moves, &mut assigned);
         Ok(Clustering { centres: next, cost, iterations, sizes: sizes(&assigned, current.len()), assigned })
     }
 
@@ -139,9 +144,17 @@ fn lead_losses(moves: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-/// Brings every row's nearest centre up to date after the centres' `moves`. Returns the change in the clusters' sums.
-fn reassign(points: &Points, centres: &Centres, moves: &[f64], assigned: &mut [Nearest]) -> ClusterSums {
+/// Brings every row's nearest centre up to date after the centres' `moves` from where they were `before`. Returns the
+/// change in the clusters' sums.
+fn reassign(
+    points: &Points,
+    before: Option<&Centres>,
+    centres: &Centres,
+    moves: &[f64],
+    assigned: &mut [Nearest],
+) -> ClusterSums {
     let losses = lead_losses(moves);
+    let movers = before.and_then(|before| Movers::new(points, before, centres, moves));
     let split = Split::with_state(points.len(), centres.work_per_row(points), 8 * centres.values().len());
     let changes = split.map_mut(assigned, 1, |part, assigned| {
         let mut change = ClusterSums::new(centres.len(), points.width());
@@ -152,12 +165,17 @@ fn reassign(points: &Points, centres: &Centres, moves: &[f64], assigned: &mut [N
             doubtful.resize(rows.len(), 0);
             let mut count = 0;
             for (row, nearest) in rows.clone().zip(&mut assigned[rows.start - part.start..]) {
-                nearest.lead -= losses.get(nearest.centre as usize).unwrap_or(&0.0);
+                let lead = nearest.lead - losses.get(nearest.centre as usize).unwrap_or(&0.0);
                 // Every row is written, and only a doubtful one kept: a branch here could not be predicted.
                 doubtful[count] = row;
-                count += usize::from(nearest.lead <= 0.0);
+                count += usize::from(lead <= 0.0);
+                nearest.lead = select_unpredictable(lead <= 0.0, nearest.lead, lead);
             }
-            centres.nearest_rows(points, &doubtful[..count], &mut scratch, &mut measured);
+            doubtful.truncate(count);
+            if let Some(movers) = &movers {
+                movers.acquit(points, &mut doubtful, assigned, part.start, &mut scratch);
+            }
+            centres.nearest_rows(points, &doubtful, &mut scratch, &mut measured);
             for (&row, &new) in doubtful.iter().zip(&measured) {
                 let old = std::mem::replace(&mut assigned[row - part.start], new);
                 if old.centre != new.centre {
@@ -229,7 +247,7 @@ impl Pass for Assign {
         let points = super::points_of(part)?;
         let centres = Centres::new(points.width(), self.centres.clone(), points.measure);
         let mut assigned = vec![UNASSIGNED; points.len()];
-        reassign(&points, &centres, &vec![0.0; centres.len()], &mut assigned);
+        reassign(&points, None, &centres, &vec![0.0; centres.len()], &mut assigned);
         Ok(Assignment { totals: Totals::of(&points, &centres, &assigned), sizes: sizes(&assigned, centres.len()) })
     }
 
@@ -248,9 +266,15 @@ mod tests {
 
     #[test]
     fn the_bounds_change_nothing() {
-        let rows = 400;
-        let width = 3;
-        let k = 7;
+        assert_plain_iterations_agree(400, 3, 7);
+    }
+
+    #[test]
+    fn measuring_only_the_movers_changes_nothing() {
+        assert_plain_iterations_agree(1500, 16, 256);
+    }
+
+    fn assert_plain_iterations_agree(rows: usize, width: usize, k: usize) {
         let mut random = Random::new(3);
         let values: Vec<f64> = (0..rows * width).map(|_| random.normal()).collect();
         let points = Points::of_values(width, values.clone(), vec![1.0; rows], DistanceMeasure::Euclidean);

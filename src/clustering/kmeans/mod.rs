@@ -2,6 +2,7 @@
 
 mod candidates;
 mod lloyd;
+mod movers;
 mod seeding;
 
 use std::sync::Arc;
