@@ -132,6 +132,7 @@ impl RowTransformer for StandardScalerModel {
 /// `(x - shift) * scale` for each slot. Without a shift, sparse stays sparse.
 pub(super) fn affine_step(source: &Field, output: String, shift: Option<Arc<[f64]>>, scale: Arc<[f64]>) -> Step {
     let width = scale.len();
+    let factors = shift.is_none().then(|| scale.clone());
     Step::new([source.name()], Field::vector(output, width), move |row, out| {
         let vector = row.vector_of(0, width)?;
         match (&shift, vector.indices()) {
@@ -155,6 +156,7 @@ pub(super) fn affine_step(source: &Field, output: String, shift: Option<Arc<[f64
         }
         Ok(())
     })
+    .with_factors(factors)
 }
 
 impl Stage for StandardScalerModel {

@@ -260,6 +260,25 @@ impl Vectors {
         (&self.values, self.csr.as_ref())
     }
 
+    /// Multiplies each slot by its factor. The values are copied only if something else shares them.
+    pub(crate) fn rescaled(self, factors: &[f64]) -> Self {
+        let Self { rows, width, values, csr } = self;
+        let mut values = values.into_inner().into_vec().unwrap_or_else(|shared| shared.typed_data::<f64>().to_vec());
+        Split::new(values.len(), 1).fill(&mut values, 1, |part, values| match &csr {
+            Some(csr) => {
+                for (value, &slot) in values.iter_mut().zip(&csr.indices[part]) {
+                    *value *= factors[slot as usize];
+                }
+            }
+            None => {
+                for (value, factor) in values.iter_mut().zip(factors.iter().cycle().skip(part.start % width.max(1))) {
+                    *value *= factor;
+                }
+            }
+        });
+        Self::from_parts(rows, width, values.into(), csr)
+    }
+
     /// Refuses the first NaN or infinity, as a value of the column `name`.
     pub(crate) fn check_finite(&self, name: &str) -> Result<()> {
         Split::new(self.rows, self.stored_per_row()).check(|rows| {

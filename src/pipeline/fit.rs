@@ -66,19 +66,27 @@ struct Pending {
     plan: Plan,
     /// What the frame's would be after the plan.
     schema: Schema,
+    /// The columns that plans have added. They are dropped once no stage needs them.
+    made: Vec<String>,
 }
 
 impl Pending {
     fn new(frame: DataFrame) -> Self {
-        Self { schema: frame.schema(), frame, plan: Plan::default() }
+        Self { schema: frame.schema(), frame, plan: Plan::default(), made: Vec::new() }
     }
 
     /// Runs the plan, for the columns that are `needed`.
     fn settle(&mut self, needed: Option<Vec<String>>) -> Result<&DataFrame> {
         let is_needed = |name: &str| needed.as_ref().is_none_or(|needed| needed.iter().any(|column| column == name));
-        *self = Self::new(
-            Program::compile(std::mem::take(&mut self.plan), &self.frame.schema(), &is_needed)?.run(&self.frame)?,
-        );
+        let mut made = std::mem::take(&mut self.made);
+        let mut plan = std::mem::take(&mut self.plan);
+        let outputs = plan.steps.iter().map(|step| step.output.name());
+        made.extend(outputs.filter(|name| self.frame.column(name).is_err()).map(String::from));
+        let is_spent = |name: &str| !is_needed(name) && made.iter().any(|column| column == name);
+        plan.run_in_place(&mut self.frame, &is_spent)?;
+        let frame = Program::compile(plan, &self.frame.schema(), &is_needed)?.run(&self.frame)?;
+        *self = Self::new(frame.keep_columns(|name| !is_spent(name)));
+        self.made = made;
         Ok(&self.frame)
     }
 

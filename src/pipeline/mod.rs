@@ -7,6 +7,7 @@ mod cells;
 mod examples;
 mod fit;
 mod in_parts;
+mod in_place;
 mod learned;
 mod model;
 mod passes;

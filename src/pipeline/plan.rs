@@ -1,6 +1,7 @@
 //! A row-wise stage's work, as steps that each make one column.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::{Row, Stop};
 use crate::error::{Error, Result, stage_label};
@@ -55,6 +56,8 @@ pub struct Step {
     pub(super) output: Field,
     pub(super) kernel: Box<dyn Kernel>,
     pub(super) block: Option<Block>,
+    /// What each slot of its one input is multiplied by, if the step does nothing else.
+    pub(super) factors: Option<Arc<[f64]>>,
     pub(super) skips: bool,
     pub(super) hidden: bool,
     replaces: bool,
@@ -76,7 +79,17 @@ impl Step {
     }
 
     fn boxed(inputs: Vec<String>, output: Field, kernel: Box<dyn Kernel>) -> Self {
-        Self { inputs, output, kernel, block: None, skips: false, hidden: false, replaces: false, context: Vec::new() }
+        Self {
+            inputs,
+            output,
+            kernel,
+            block: None,
+            factors: None,
+            skips: false,
+            hidden: false,
+            replaces: false,
+            context: Vec::new(),
+        }
     }
 
     /// Says whether the kernel may return [`Stop::Skip`]. Such a step runs even when its column is not wanted.
@@ -107,6 +120,11 @@ impl Step {
         Self { block: (width > 0).then(|| Block { width, kernel: Box::new(kernel) }), ..self }
     }
 
+    /// Declares that the kernel only multiplies each slot by its factor, so that a fit may do that in place.
+    pub(crate) fn with_factors(self, factors: Option<Arc<[f64]>>) -> Self {
+        Self { factors, ..self }
+    }
+
     /// The stage that the step belongs to, as a message names it.
     pub(super) fn owner(&self) -> String {
         let owner = self.context.iter().find(|outer| outer.position.is_some()).or(self.context.last());
@@ -126,6 +144,7 @@ impl Clone for Step {
             output: self.output.clone(),
             kernel: self.kernel.duplicate(),
             block: self.block.as_ref().map(|block| Block { width: block.width, kernel: block.kernel.duplicate() }),
+            factors: self.factors.clone(),
             context: self.context.clone(),
             ..*self
         }
