@@ -95,7 +95,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .into();
     }
     let all = model.transform(&DataFrame::read(test)?)?;
-    all.select(all.names().filter(|name| ["prediction", "out"].contains(name)))?.write(scored)?;
+    all.select(all.names().filter(|name| ["prediction", "topicDistribution", "out"].contains(name)))?.write(scored)?;
     println!("{report}");
     Ok(())
 }

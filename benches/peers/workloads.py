@@ -141,8 +141,8 @@ def kmeans(_: Path, width: int = 32, k: int = 64, sparse: bool = False) -> Workl
     return tabular(spec, x, np.zeros(x.shape[0]), peers, loss=spread, flops=20 * k * x.size, traffic=20 * 8 * x.size)
 
 
-def bumpy(width: int) -> tuple[Any, Any, np.random.Generator]:
-    x, rng = normal(500_000, width)
+def bumpy(width: int, rows: int = 500_000) -> tuple[Any, Any, np.random.Generator]:
+    x, rng = normal(rows, width)
     signal = np.sin(2 * x[:, 0]) + x[:, 1] * x[:, 2] + np.abs(x[:, 3]) - 0.8 + 0.3 * x[:, 4:12].sum(1)
     return x, signal + 0.5 * rng.logistic(size=len(x)) > 0, rng
 
