@@ -55,6 +55,12 @@ pub(crate) fn uniform_at(seed: u64, index: usize) -> f64 {
     unit(keyed(seed, index as u64))
 }
 
+/// One row from each of `count` equal stretches of `rows` rows, so that sorted data is covered evenly.
+pub(crate) fn stratified_rows(rows: usize, count: usize) -> Vec<usize> {
+    let stretch_len = rows as f64 / count as f64;
+    (0..count).map(|stretch| ((stretch as f64 + uniform_at(0, stretch)) * stretch_len) as usize % rows).collect()
+}
+
 /// 64 random bits for an index under a seed (SplitMix64).
 #[inline]
 pub(crate) fn keyed(seed: u64, index: u64) -> u64 {

@@ -14,10 +14,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Weighted;
 use super::gram::add_gram;
 use super::kernels::axpy;
 use super::matrix::mirror;
+use super::{Moments, Weighted};
 use crate::error::{Result, checked_size};
 use crate::parallel::{Split, zeros};
 
@@ -63,6 +63,14 @@ impl Scatter {
         }
         mirror(&mut lower, size);
         Ok(Self { weight, centre, matrix: lower })
+    }
+
+    /// The moments of the first `width` slots, from a scatter about the mean. `like` is of the same weights.
+    pub(crate) fn moments(&self, width: usize, like: &Moments) -> Moments {
+        let mut moments = like.clone();
+        moments.mean = self.centre[..width].to_vec();
+        moments.spread = self.matrix.iter().step_by(self.centre.len() + 1).take(width).copied().collect();
+        moments
     }
 
     /// Becomes the scatter of both sets of rows.

@@ -15,7 +15,7 @@ use crate::linalg::matrix::Cholesky;
 use crate::linalg::{Scatter, Vectors, Weighted};
 use crate::parallel::Split;
 use crate::pipeline::Examples;
-use crate::random::uniform_at;
+use crate::random::stratified_rows;
 
 /// The sample has so many rows for each coordinate, which gets the Hessian right to about a tenth.
 const ROWS_PER_COORDINATE: usize = 200;
@@ -40,21 +40,18 @@ impl SampledHessian {
         if examples.len() < count * (4 + size / 32) {
             return None;
         }
-        // One row from each of `count` equal stretches, so that sorted data is covered evenly.
-        let stretch_len = examples.len() as f64 / count as f64;
-        let row_of =
-            |stretch: usize| ((stretch as f64 + uniform_at(0, stretch)) * stretch_len) as usize % examples.len();
+        let drawn = stratified_rows(examples.len(), count);
         let mut sample = vec![0.0; count * size];
-        Split::new(count, size).fill(&mut sample, size, |stretches, sample| {
-            for (stretch, out) in stretches.zip(sample.chunks_exact_mut(size)) {
-                let row = &values[row_of(stretch) * width..][..width];
+        Split::new(count, size).fill(&mut sample, size, |part, sample| {
+            for (row, out) in drawn[part].iter().zip(sample.chunks_exact_mut(size)) {
+                let row = &values[row * width..][..width];
                 for (slot, (out, value)) in out.iter_mut().zip(row).enumerate() {
                     *out = (value - space.centre_of(slot)) * space.inverse_std[slot];
                 }
                 out[width..].fill(1.0);
             }
         });
-        let weights = (0..count).map(|stretch| examples.weight(row_of(stretch)));
+        let weights = drawn.iter().map(|&row| examples.weight(row));
         let total: f64 = weights.clone().sum();
         Some(Self {
             sample: Vectors::from_parts(count, size, sample.into(), None),

@@ -19,7 +19,7 @@ use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::LossSums;
-use crate::linalg::kernels::{axpy, axpy_with, dot_with};
+use crate::linalg::kernels::{axpy, axpy_with, dot_with, prefetch, prefetch_far};
 use crate::linalg::matrix::{Mat, add_product};
 use crate::linalg::{VectorRef, Vectors};
 use crate::parallel::{Split, blocks, zeros};
@@ -262,6 +262,19 @@ fn four_rows<S: Simd>(rows: &[f64], width: usize) -> [Registers<'_, S>; 4] {
     [row(0), row(1), row(2), row(3)]
 }
 
+/// Asks for the values that lie `distance` after those of four short rows, which the processor does not foresee when
+/// they are read side by side.
+#[inline(always)]
+fn prefetch_ahead(rows: &[f64], distance: usize, fetch: impl Fn(&[f64], usize)) {
+    const LONGEST: usize = 4 * 256;
+    const CACHE_LINE: usize = 8;
+    if rows.len() <= LONGEST {
+        for offset in (0..rows.len()).step_by(CACHE_LINE) {
+            fetch(rows, distance + offset);
+        }
+    }
+}
+
 simd_fn! {
     /// `out = rows * coefficients + intercept`. Four rows share each load of the coefficients.
     fn dot_rows<S>(simd, rows: &[f64], coefficients: &[f64], intercept: f64, out: &mut [f64]) {
@@ -269,6 +282,7 @@ simd_fn! {
         let (head, rest) = S::as_simd_f64s(coefficients);
         let (fours, ones) = out.as_chunks_mut::<4>();
         for (rows, out) in rows.chunks_exact(4 * width).zip(fours.iter_mut()) {
+            prefetch_ahead(rows, 512, prefetch);
             let rows = four_rows::<S>(rows, width);
             let mut sums = [simd.splat_f64s(0.0); 4];
             for (i, &coefficient) in head.iter().enumerate() {
@@ -288,11 +302,14 @@ simd_fn! {
 }
 
 simd_fn! {
-    /// `out += rowsᵀ * scales`. Four rows share each load and store of `out`.
+    /// `out += rowsᵀ * scales`. Four rows share each load and store of `out`. These rows are in the cache by now, so
+    /// the memory is kept busy with the next block.
     fn add_rows<S>(simd, rows: &[f64], scales: &[f64], out: &mut [f64]) {
         let width = out.len();
+        let block_len = rows.len();
         let (fours, ones) = scales.as_chunks::<4>();
         for (rows, scales) in rows.chunks_exact(4 * width).zip(fours) {
+            prefetch_ahead(rows, block_len, prefetch_far);
             let rows = four_rows::<S>(rows, width);
             let (head, rest) = S::as_mut_simd_f64s(out);
             let wide = [

@@ -17,23 +17,33 @@ use crate::linalg::matrix::Cholesky;
 use crate::linalg::{Moments, Scatter, Vectors, Weighted};
 use crate::optim::{LinearMap, LossSums, Solution};
 use crate::pipeline::{Examples, Monitor};
-use crate::random::uniform_at;
+use crate::random::stratified_rows;
 
 const ROWS_PER_SLOT: usize = 250;
 const FEWEST_ROWS: usize = 10_000;
 const MOST_STEPS: usize = 10;
 
-/// The fit, and its number of iterations. It is that of [`Problem::solve`], within the tolerance.
+/// The fit, and its number of iterations. It is that of [`Problem::solve`], within the tolerance. The features
+/// need not have been checked.
 pub(super) fn fit(problem: &Problem, reg_param: f64, monitor: Monitor<'_>) -> Result<(Solution, usize)> {
     let features = &problem.examples.features;
-    match approach(problem, reg_param) {
-        Some((start, steps)) => problem.iterate(features, start, steps, reg_param, monitor),
-        None => problem.solve(features, reg_param, monitor),
-    }
+    // An approach that ends has multiplied every feature into finite sums, which shows that they are finite.
+    let Some(Approached { start, steps, near_mean }) = approach(problem, reg_param) else {
+        problem.check_features()?;
+        return problem.solve(features, reg_param, monitor);
+    };
+    Problem { near_mean, ..problem.clone() }.iterate(features, start, steps, reg_param, monitor)
+}
+
+struct Approached {
+    start: Solution,
+    steps: usize,
+    /// c, if there is an intercept.
+    near_mean: Option<Vec<f64>>,
 }
 
 /// `None` where it would not pay, or where the sample turns out unlike the rows, as it does if it lacks a rare feature.
-fn approach(problem: &Problem, reg_param: f64) -> Option<(Solution, usize)> {
+fn approach(problem: &Problem, reg_param: f64) -> Option<Approached> {
     let examples = &problem.examples;
     let count = (ROWS_PER_SLOT * examples.width()).max(FEWEST_ROWS);
     // A low `maxIter` asks for the end of Spark's path.
@@ -42,6 +52,7 @@ fn approach(problem: &Problem, reg_param: f64) -> Option<(Solution, usize)> {
         return None;
     }
     let sample = sampled(problem, count);
+    sample.check_features().ok()?;
     let (mut solution, _) = sample.solve(&sample.examples.features, reg_param, Monitor::default()).ok()?;
     let information = Information::of(&sample, &solution.map, reg_param)?;
     let mut last_move = f64::INFINITY;
@@ -53,21 +64,24 @@ fn approach(problem: &Problem, reg_param: f64) -> Option<(Solution, usize)> {
             return None;
         }
         if steps == MOST_STEPS || (steps > 1 && moved * contraction < 0.7 * problem.tol) {
-            return Some((solution, steps));
+            return Some(Approached {
+                start: solution,
+                steps,
+                near_mean: problem.intercept.then_some(information.centre),
+            });
         }
         last_move = moved;
     }
     None
 }
 
-/// One row from each of `count` equal stretches, so that sorted data is covered evenly. It need not be fitted closely.
+/// The problem on `count` of its rows. It need not be fitted closely.
 fn sampled(problem: &Problem, count: usize) -> Problem {
     let examples = &problem.examples;
-    let stretch_len = examples.len() as f64 / count as f64;
-    let row_of = |stretch: usize| ((stretch as f64 + uniform_at(0, stretch)) * stretch_len) as usize % examples.len();
-    let of_column = |values: &[f64]| (0..count).map(|stretch| values[row_of(stretch)]).collect();
+    let drawn = stratified_rows(examples.len(), count);
+    let of_column = |values: &[f64]| drawn.iter().map(|&row| values[row]).collect();
     let examples = Examples {
-        features: Vectors::gather(count, examples.width(), false, |stretch| examples.features.row(row_of(stretch))),
+        features: Vectors::gather(count, examples.width(), false, |draw| examples.features.row(drawn[draw])),
         labels: of_column(&examples.labels),
         weights: examples.weights.as_deref().map(of_column),
         ..examples.clone()
@@ -154,6 +168,27 @@ mod tests {
             }
             let errors = [ours, exact].map(|solution| solution.inverse_diagonal.unwrap());
             approx::assert_relative_eq!(errors[0][..], errors[1][..], max_relative = 1e-5);
+        }
+    }
+
+    #[test]
+    fn a_feature_that_is_not_finite_is_named_though_the_sample_lacks_it() {
+        const ROWS: usize = 8 * FEWEST_ROWS;
+        let drawn = stratified_rows(ROWS, FEWEST_ROWS);
+        let missed = (0..ROWS).rev().find(|row| !drawn.contains(row)).unwrap();
+        for (flaw, weight) in [(f64::NAN, 1.0), (f64::INFINITY, 1.0), (f64::NEG_INFINITY, 0.0)] {
+            let mut random = Random::new(4);
+            let mut values: Vec<f64> = (0..ROWS).map(|_| random.uniform()).collect();
+            let labels: Vec<f64> = values.iter().map(|value| value + random.uniform()).collect();
+            let mut weights = vec![1.0; ROWS];
+            values[missed] = flaw;
+            weights[missed] = weight;
+            let features = Column::new("features", Vectors::dense(1, values).unwrap());
+            let frame = DataFrame::new([features, Column::new("label", labels), Column::new("w", weights)]).unwrap();
+            let learner = GeneralizedLinearRegression::new().family(GlmFamily::Poisson).weight_col("w");
+            let problem = Problem::unchecked(learner.params(), &frame).unwrap();
+            let message = fit(&problem, 0.0, Monitor::default()).unwrap_err().to_string();
+            assert!(message.contains("must be finite") && message.contains(&missed.to_string()), "{message}");
         }
     }
 }

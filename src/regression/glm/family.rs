@@ -176,7 +176,7 @@ impl Family {
             Self::Power(1.0) => 2.0 * (relative_entropy(label, mean) - (label - mean)),
             Self::Power(power) => {
                 let integral = |to: f64, power: f64| {
-                    if power == 0.0 { (to / mean).ln() } else { (to.powf(power) - mean.powf(power)) / power }
+                    if power == 0.0 { (to / mean).ln() } else { (raised(to, power) - raised(mean, power)) / power }
                 };
                 let positive = if power < 2.0 { label.max(ALMOST_NONE) } else { label };
                 2.0 * (label * integral(positive, 1.0 - power) - integral(label, 2.0 - power))

@@ -138,7 +138,7 @@ impl Estimator for GeneralizedLinearRegression {
     }
 
     fn learn(&self, frame: &DataFrame, monitor: Monitor<'_>) -> Result<Self::Model> {
-        let problem = Problem::new(&self.params, frame)?;
+        let problem = Problem::unchecked(&self.params, frame)?;
         if problem.examples.width() > MOST_NORMAL_FEATURES {
             return Err(Error::TooLarge {
                 what: "the number of features".into(),

@@ -35,11 +35,23 @@ pub(super) struct Problem {
     pub(super) known_dispersion: bool,
     pub(super) max_iter: usize,
     pub(super) tol: f64,
+    /// A point near the features' mean under the working weights, if one is known. It spares a pass in each iteration.
+    pub(super) near_mean: Option<Vec<f64>>,
 }
 
 impl Problem {
     pub(super) fn new(params: &Params, frame: &DataFrame) -> Result<Self> {
-        let examples = Examples::of_any_width(params, frame)?;
+        let problem = Self::unchecked(params, frame)?;
+        problem.check_features().map(|()| problem)
+    }
+
+    pub(super) fn check_features(&self) -> Result<()> {
+        self.examples.features.check_finite(self.examples.features_field.name())
+    }
+
+    /// The features are for the caller to check.
+    pub(super) fn unchecked(params: &Params, frame: &DataFrame) -> Result<Self> {
+        let examples = Examples::unchecked(params, frame)?;
         let intercept = params.require(Glm::FIT_INTERCEPT)?;
         if examples.width() == 0 && !intercept {
             return Err(Error::param("fitIntercept", false, "true where there are 0 features"));
@@ -58,6 +70,7 @@ impl Problem {
             known_dispersion: matches!(params.require(Glm::FAMILY)?, GlmFamily::Binomial | GlmFamily::Poisson),
             max_iter: params.require(Glm::MAX_ITER)?,
             tol: params.require(Glm::TOL)?,
+            near_mean: None,
         })
     }
 
@@ -174,12 +187,13 @@ impl Problem {
             max_iter: 200,
             tol: 1e-10,
         };
-        problem.solve(
-            &Moments::of(rows)?,
-            &Moments::of_numbers(&responses, Some(&weights))?,
-            |mean| Scatter::of(rows, Some(&responses), mean),
-            Monitor::default(),
-        )
+        let label = Moments::of_numbers(&responses, Some(&weights))?;
+        let scatter_about = |origin: Option<&[f64]>| Scatter::of(rows, Some(&responses), origin);
+        let Some(near_mean) = &self.near_mean else {
+            return problem.solve(&Moments::of(rows)?, &label, scatter_about, Monitor::default());
+        };
+        let scatter = scatter_about(Some(&[near_mean, &label.mean[..]].concat()))?;
+        problem.solve(&scatter.moments(features.width(), &label), &label, |_| Ok(scatter), Monitor::default())
     }
 }
 
