@@ -113,7 +113,7 @@ impl Spectrum {
         Self::check_count(name, count, width)?;
         let is_wide = width > (2 * vectors.len()).max(256);
         if is_wide || (are_few(count, width) && width > LARGEST_FORMED) {
-            let (eigen, total) = Self::unformed(vectors, name, centred, count)?;
+            let (eigen, total) = Self::unformed(vectors, name, centred, count, is_wide)?;
             if eigen.is_some() || is_wide || width > LARGEST_FALLBACK {
                 return Self::tidied(eigen, total, name, count, width);
             }
@@ -152,11 +152,16 @@ impl Spectrum {
         Ok(Self { values, directions, total })
     }
 
-    /// Multiplies by the matrix through the rows themselves.
-    fn unformed(vectors: &Vectors, name: &str, centred: bool, count: usize) -> Result<(Option<Eigen>, f64)> {
+    /// Multiplies by the matrix through the rows themselves; by the Gram matrix, if it `is_wide`.
+    fn unformed(
+        vectors: &Vectors,
+        name: &str,
+        centred: bool,
+        count: usize,
+        is_wide: bool,
+    ) -> Result<(Option<Eigen>, f64)> {
         let width = vectors.width();
         let rows = vectors.len() as f64;
-        let is_wide = width > 2 * vectors.len();
         let held = if is_wide { count + 32 } else { 2 * krylov::basis_size(count) };
         checked_size("the search for the leading directions", &[width, held])?;
         let Moments { mut mean, spread, .. } = Moments::of(Weighted::unweighted(vectors))?;
@@ -275,7 +280,7 @@ mod tests {
             let dense = Vectors::dense(width, (0..rows * width).map(|cell| value(cell % width)).collect()).unwrap();
             let formed = Spectrum::of(&dense, "x", true, 2).unwrap();
             for vectors in [Vectors::gather(rows, width, true, |row| dense.row(row)), dense.clone()] {
-                let (eigen, total) = Spectrum::unformed(&vectors, "x", true, 2).unwrap();
+                let (eigen, total) = Spectrum::unformed(&vectors, "x", true, 2, width > rows).unwrap();
                 let unformed = Spectrum::tidied(eigen, total, "x", 2, width).unwrap();
                 approx::assert_relative_eq!(unformed.values[..], formed.values[..], max_relative = 1e-9);
                 approx::assert_abs_diff_eq!(unformed.directions[..], formed.directions[..], epsilon = 1e-8);

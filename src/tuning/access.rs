@@ -51,12 +51,7 @@ macro_rules! tuner {
             }
 
             pub(super) fn model(&self, tuned: Tuned) -> $model {
-                let mut params = self.params.for_model::<$model>();
-                // Spark looks for the number of folds among the values that were set.
-                if let Some(folds) = params.get(super::CrossValidator::NUM_FOLDS) {
-                    params.set(super::CrossValidator::NUM_FOLDS, &folds);
-                }
-                $model { params, tuned }
+                $model::of(self.params.for_model::<$model>(), tuned)
             }
         }
 
@@ -89,6 +84,14 @@ macro_rules! tuner {
         }
 
         impl $model {
+            fn of(mut params: crate::param::Params, tuned: Tuned) -> Self {
+                // Spark looks for the number of folds among the values that were set, and not among the defaults.
+                if let Some(folds) = params.get(super::CrossValidator::NUM_FOLDS) {
+                    params.set(super::CrossValidator::NUM_FOLDS, &folds);
+                }
+                Self { params, tuned }
+            }
+
             /// The best candidate's model, fitted to all the rows.
             ///
             /// # Errors
@@ -144,14 +147,11 @@ macro_rules! tuner {
         impl Stage for $model {
             fn read(saved: &ModelReader<'_>) -> Result<Self> {
                 let params = saved.params_except::<Self>(&[GRID])?;
-                Ok(Self { tuned: Tuned::read(saved, &$layout, $folds(&params))?, params })
+                let tuned = Tuned::read(saved, &$layout, $folds(&params))?;
+                Ok(Self::of(params, tuned))
             }
 
             fn write(&self, saved: &mut ModelWriter) -> Result<()> {
-                // A model that was loaded may have it only as a default.
-                if let Some(folds) = self.params.get(super::CrossValidator::NUM_FOLDS) {
-                    saved.param("numFolds", folds.into());
-                }
                 self.tuned.write(saved, &$layout)
             }
 
