@@ -1,26 +1,36 @@
 //! Spells rows as delimited text.
-//!
-//! A few rows are spelled a column at a time, so that the processor meets a run of cells of one type and foresees its
-//! branches. The cells are then copied into the order of the rows.
 
 use std::io::Write;
 use std::ops::Range;
 
 use arrow_cast::base64::{BASE64_STANDARD, Engine};
 
-use crate::frame::{DataFrame, DataType, Value, parse};
+use crate::frame::{Column, DataFrame, DataType, Value, parse};
 use crate::io::spell;
-use crate::parallel::blocks;
-
-/// About how many cells are spelled before they are put in order. They should stay in the cache.
-const BLOCK_CELLS: usize = 2048;
-/// Cells are copied in steps of this many bytes, since a copy of a fixed length needs no call.
-const STEP: usize = 32;
 
 /// What a byte means for the text that holds it, as bits.
 const NEEDS_QUOTES: u8 = 1;
 const QUOTE: u8 = 2;
 const COLON: u8 = 4;
+
+/// A column's cells. Numbers with no nulls are read as they lie.
+enum Cells<'a> {
+    Floats(&'a [f64]),
+    Integers(&'a [i64]),
+    Any(&'a Column),
+}
+
+impl<'a> Cells<'a> {
+    fn of(column: &'a Column) -> Self {
+        let plain = match column.data_type() {
+            _ if column.null_count() > 0 => None,
+            DataType::Float64 => column.as_slice().ok().map(Self::Floats),
+            DataType::Int64 => column.as_slice().ok().map(Self::Integers),
+            _ => None,
+        };
+        plain.unwrap_or(Self::Any(column))
+    }
+}
 
 pub(super) struct Speller<'a> {
     separator: &'a [u8],
@@ -48,75 +58,47 @@ impl<'a> Speller<'a> {
     /// Appends the names, and returns the number that it guarded.
     pub(super) fn header(&self, frame: &DataFrame, out: &mut Vec<u8>) -> usize {
         let mut guarded = 0;
-        for (position, name) in frame.names().enumerate() {
+        for name in frame.names() {
             guarded += usize::from(self.cell(Value::Text(name), &mut Vec::new(), out));
-            out.extend_from_slice(self.after(position, frame));
+            out.extend_from_slice(self.separator);
         }
+        self.end_row(out);
         guarded
     }
 
-    /// What follows a column's cells.
-    fn after(&self, column: usize, frame: &DataFrame) -> &[u8] {
-        if column + 1 == frame.columns().len() { b"\n" } else { self.separator }
+    /// Replaces the last separator by a line end.
+    fn end_row(&self, out: &mut Vec<u8>) {
+        out.truncate(out.len() - self.separator.len());
+        out.push(b'\n');
     }
 
     /// Appends some rows, and returns the number of cells that it guarded.
     pub(super) fn rows(&self, frame: &DataFrame, rows: Range<usize>, out: &mut Vec<u8>) -> usize {
-        let columns = frame.columns();
-        let mut cells = Vec::new();
-        let mut bounds = Vec::new();
+        let columns: Vec<Cells<'_>> = frame.columns().iter().map(Cells::of).collect();
         let mut scratch = Vec::new();
         let mut guarded = 0;
-        for block in blocks(rows, (BLOCK_CELLS / columns.len()).max(4)) {
-            cells.clear();
-            bounds.clear();
-            bounds.push(0);
-            for (position, column) in columns.iter().enumerate() {
-                let after = self.after(position, frame);
-                for row in block.clone() {
-                    guarded += usize::from(self.cell(column.value(row), &mut scratch, &mut cells));
-                    match *after {
-                        [mark] => cells.push(mark),
-                        _ => cells.extend_from_slice(after),
-                    }
-                    bounds.push(cells.len());
+        for row in rows {
+            let start = out.len();
+            for cells in &columns {
+                match cells {
+                    Cells::Floats(numbers) => spell::number(Value::Float64(numbers[row]), out),
+                    Cells::Integers(numbers) => spell::number(Value::Int(numbers[row]), out),
+                    Cells::Any(column) => guarded += usize::from(self.cell(column.value(row), &mut scratch, out)),
                 }
-            }
-            cells.extend_from_slice(&[0; STEP]);
-            self.arrange(frame, &cells, &bounds, out);
-        }
-        guarded
-    }
-
-    /// Appends the `cells`, which lie column by column between their `bounds`, row by row.
-    fn arrange(&self, frame: &DataFrame, cells: &[u8], bounds: &[usize], out: &mut Vec<u8>) {
-        let columns = frame.columns();
-        let rows = (bounds.len() - 1) / columns.len();
-        let mut end = out.len();
-        out.resize(end + cells.len(), 0);
-        for row in 0..rows {
-            let row_start = end;
-            for cell in bounds[row..].windows(2).step_by(rows) {
-                let length = cell[1] - cell[0];
-                if length <= STEP {
-                    // What is copied beyond the cell is overwritten by the next.
-                    out[end..][..STEP].copy_from_slice(&cells[cell[0]..][..STEP]);
-                } else {
-                    out[end..][..length].copy_from_slice(&cells[cell[0]..cell[1]]);
+                match *self.separator {
+                    [mark] => out.push(mark),
+                    _ => out.extend_from_slice(self.separator),
                 }
-                end += length;
             }
             // A row of bare separators is not read back, so a row of nulls gets one pair of quotes.
-            if end - row_start == (columns.len() - 1) * self.separator.len() + 1 {
-                let marked = columns.iter().position(|column| *column.data_type() != DataType::Text).unwrap_or(0);
-                let place = row_start + marked * self.separator.len();
-                out.extend_from_slice(&[0; 2]);
-                out.copy_within(place..end, place + 2);
-                out[place..][..2].copy_from_slice(b"\"\"");
-                end += 2;
+            if out.len() - start == columns.len() * self.separator.len() {
+                let marked = frame.columns().iter().position(|column| *column.data_type() != DataType::Text);
+                let place = start + marked.unwrap_or(0) * self.separator.len();
+                out.splice(place..place, *b"\"\"");
             }
+            self.end_row(out);
         }
-        out.truncate(end);
+        guarded
     }
 
     /// Appends a value, and returns whether it was guarded.
