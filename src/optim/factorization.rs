@@ -9,17 +9,24 @@
 //!
 //! The second form visits no pairs, so a row costs its stored values times the rank. The fit minimizes the mean loss
 //! plus `regParam / 2` times the squares of all the weights, the intercept among them.
+//!
+//! Over many rows X, with the slopes s of the loss, these are the products of three [`LinearMap`]s:
+//!
+//! ```text
+//! Q = X V        m = b + X w + X² h + ‖q‖² / 2        where hᵢ = -‖vᵢ‖² / 2, and X² is squared entry by entry
+//! ∂loss/∂V = Xᵀ (s Q) - (X²ᵀ s) V
+//! ```
 
 use std::ops::Range;
 
 use ndarray::ArrayView2;
 
-use super::Descent;
 use super::descent::MiniBatches;
 use super::losses::ExampleLoss;
+use super::{Descent, LinearMap};
 use crate::error::{Error, Result, checked_size};
 use crate::frame::{Column, DataFrame};
-use crate::linalg::kernels::{all_finite, axpy, dot};
+use crate::linalg::kernels::{all_finite, axpy, dot, scale};
 use crate::linalg::{Vector, VectorRef, Vectors};
 use crate::parallel::{Split, blocks};
 use crate::persist::{ModelReader, ModelWriter, ensure, matrix_column};
@@ -81,40 +88,29 @@ impl Machine {
     }
 
     fn gradient(&self, examples: &Examples, loss: ExampleLoss) -> Gradient {
-        let work_per_row = 4 * self.rank * examples.features.stored_per_row();
-        Split::with_state(examples.len(), work_per_row, self.weights.len()).fold(
-            |rows| self.gradient_of_part(examples, loss, rows),
-            |earlier, later| {
-                earlier.loss += later.loss;
-                axpy(1.0, &later.by_weight, &mut earlier.by_weight);
+        let factors = &self.weights[..self.width * self.rank];
+        let halved_squares = factors.chunks_exact(self.rank).map(|factors| -0.5 * dot(factors, factors)).collect();
+        let maps = Maps {
+            factors: LinearMap { coefficients: factors.to_vec(), intercepts: vec![0.0; self.rank] },
+            linear: LinearMap { coefficients: self.linear().to_vec(), intercepts: vec![self.intercept()] },
+            of_squares: LinearMap { coefficients: halved_squares, intercepts: vec![0.0] },
+        };
+        let work_per_row = (self.rank + 2) * examples.features.stored_per_row();
+        let (loss, by) = Split::with_state(examples.len(), work_per_row, self.weights.len()).fold(
+            |rows| maps.gradient(examples, loss, rows),
+            |(loss, by), (more, later)| {
+                *loss += more;
+                by.factors.add(&later.factors);
+                by.linear.add(&later.linear);
+                by.of_squares.add(&later.of_squares);
             },
-        )
-    }
-
-    fn gradient_of_part(&self, examples: &Examples, loss: ExampleLoss, part: Range<usize>) -> Gradient {
-        const BLOCK: usize = 64;
-        let mut gradient = Gradient { loss: 0.0, by_weight: vec![0.0; self.weights.len()] };
-        let (by_factor, by_linear) = gradient.by_weight.split_at_mut(self.width * self.rank);
-        let mut factor_sums = vec![Vec::new(); BLOCK];
-        let mut slopes = Vec::new();
-        for rows in blocks(part, BLOCK) {
-            slopes.clear();
-            for (row, factor_sum) in rows.clone().zip(&mut factor_sums) {
-                slopes.push(self.margin(examples.features.row(row), factor_sum));
-            }
-            gradient.loss += loss(examples, rows.clone(), &mut slopes).loss;
-            for ((row, &slope), factor_sum) in rows.zip(&slopes).zip(&factor_sums) {
-                for (slot, value) in examples.features.row(row).entries() {
-                    let factors = &self.weights[slot * self.rank..];
-                    for ((sum, q), v) in by_factor[slot * self.rank..].iter_mut().zip(factor_sum).zip(factors) {
-                        *sum += slope * value * (q - v * value);
-                    }
-                    by_linear[slot] += slope * value;
-                }
-                by_linear[self.width] += slope;
-            }
+        );
+        let mut by_weight = by.factors.coefficients;
+        for (slot, by_factor) in by_weight.chunks_exact_mut(self.rank).enumerate() {
+            axpy(-by.of_squares.coefficients[slot], &factors[slot * self.rank..][..self.rank], by_factor);
         }
-        gradient
+        by_weight.extend(by.linear.numbers());
+        Gradient { loss, by_weight }
     }
 
     pub(crate) fn read(saved: &ModelReader<'_>) -> Result<Self> {
@@ -133,6 +129,67 @@ impl Machine {
         let intercept = Column::new("intercept", [self.intercept()]);
         let linear = Column::new("linear", Vector::dense(self.linear()));
         saved.table("data", &DataFrame::new([intercept, linear, matrix_column("factors", &[self.factors()])?])?)
+    }
+}
+
+/// V; w and b; and h. The derivatives by them have the same shape.
+struct Maps {
+    factors: LinearMap,
+    linear: LinearMap,
+    of_squares: LinearMap,
+}
+
+impl Maps {
+    /// The summed loss of some rows, and its derivatives.
+    fn gradient(&self, examples: &Examples, loss: ExampleLoss, part: Range<usize>) -> (f64, Self) {
+        let features = &examples.features;
+        let rank = self.factors.intercepts.len();
+        let zeros = |margins: usize| LinearMap::zeros(features.width(), margins);
+        let mut by = Self { factors: zeros(rank), linear: zeros(1), of_squares: zeros(1) };
+        let mut total = 0.0;
+        let mut factor_sums = Vec::new();
+        let mut margins = Vec::new();
+        let mut self_pairs = Vec::new();
+        let mut squares = Vec::new();
+        // A block's rows, and the factors of a sparse block's slots, should still be in the cache on the way back.
+        for rows in blocks(part, (4096 / features.stored_per_row().max(1)).clamp(16, 96)) {
+            factor_sums.resize(rows.len() * rank, 0.0);
+            margins.resize(rows.len(), 0.0);
+            self_pairs.resize(rows.len(), 0.0);
+            self.factors.apply_rows(features, rows.clone(), &mut factor_sums);
+            self.linear.apply_rows(features, rows.clone(), &mut margins);
+            if features.is_sparse() {
+                let term = |(slot, value): (usize, f64)| value * value * self.of_squares.coefficients[slot];
+                for (row, sum) in rows.clone().zip(&mut self_pairs) {
+                    *sum = features.row(row).entries().map(term).sum();
+                }
+            } else {
+                squares.clear();
+                squares.extend(features.stored(rows.clone()).iter().map(|value| value * value));
+                self.of_squares.apply_dense(&squares, &mut self_pairs);
+            }
+            for ((margin, self_pairs), q) in margins.iter_mut().zip(&self_pairs).zip(factor_sums.chunks_exact(rank)) {
+                *margin += 0.5 * dot(q, q) + self_pairs;
+            }
+
+            total += loss(examples, rows.clone(), &mut margins).loss;
+            let slopes = &margins;
+            for (q, &slope) in factor_sums.chunks_exact_mut(rank).zip(slopes) {
+                scale(slope, q);
+            }
+            by.factors.add_gradient(features, rows.clone(), &factor_sums);
+            by.linear.add_gradient(features, rows.clone(), slopes);
+            if features.is_sparse() {
+                for (row, slope) in rows.zip(slopes) {
+                    for (slot, value) in features.row(row).entries() {
+                        by.of_squares.coefficients[slot] += slope * value * value;
+                    }
+                }
+            } else {
+                by.of_squares.add_dense_gradient(&squares, slopes);
+            }
+        }
+        (total, by)
     }
 }
 

@@ -142,7 +142,10 @@ impl LinearMap {
         let margins = self.intercepts.len();
         if margins == 1 {
             self.intercepts[0] += slopes.iter().sum::<f64>();
-            return add_rows(rows, slopes, &mut self.coefficients);
+            if !rows.is_empty() {
+                add_rows(rows, slopes, &mut self.coefficients);
+            }
+            return;
         }
         let count = slopes.len() / margins;
         for slopes in slopes.chunks_exact(margins) {
