@@ -113,7 +113,7 @@ impl ClassificationSummary {
         }
         let scores =
             self.scores.as_ref().ok_or_else(|| Error::unsupported("only a model of two classes has curves"))?;
-        let curves = BinaryMetrics::new(&self.labels, scores, self.weights.as_deref())?.binned(BINS);
+        let curves = BinaryMetrics::with_bins(&self.labels, scores, self.weights.as_deref(), BINS)?;
         Ok(self.curves.get_or_init(|| curves))
     }
 

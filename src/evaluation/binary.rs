@@ -64,8 +64,8 @@ impl BinaryClassificationEvaluator {
             if let Some(row) = scores.iter().position(|score| score.is_nan()) {
                 return Err(Error::value(column.name(), row, "NaN", "a score must be a number"));
             }
-            Ok(BinaryMetrics::new(&labels(&self.params, frame)?, &scores, weights(&self.params, frame)?.as_deref())?
-                .binned(self.get_num_bins()))
+            let labels = labels(&self.params, frame)?;
+            BinaryMetrics::with_bins(&labels, &scores, weights(&self.params, frame)?.as_deref(), self.get_num_bins())
         })
     }
 }

@@ -4,6 +4,7 @@ use arrow_buffer::ScalarBuffer;
 
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, Schema, Value};
+use crate::metrics::are_finite;
 use crate::param::{Params, Shared};
 
 /// Checks that these columns, and the weights if there are any, hold numbers.
@@ -15,12 +16,17 @@ pub(super) fn check_numeric<const N: usize>(params: &Params, input: &Schema, nam
 }
 
 pub(super) fn labels(params: &Params, frame: &DataFrame) -> Result<ScalarBuffer<f64>> {
-    frame.column(&params.require(Shared::LABEL_COL)?)?.numbers_where(f64::is_finite, "a label must be finite")
+    finite_numbers(frame.column(&params.require(Shared::LABEL_COL)?)?, "a label must be finite")
 }
 
 pub(super) fn predictions(params: &Params, frame: &DataFrame) -> Result<ScalarBuffer<f64>> {
     let advice = "a prediction must be finite (ALS gives none for unseen ids unless cold_start_strategy is Drop)";
-    frame.column(&params.require(Shared::PREDICTION_COL)?)?.numbers_where(f64::is_finite, advice)
+    finite_numbers(frame.column(&params.require(Shared::PREDICTION_COL)?)?, advice)
+}
+
+fn finite_numbers(column: &Column, advice: &str) -> Result<ScalarBuffer<f64>> {
+    let numbers = column.numbers()?;
+    if are_finite(&numbers) { Ok(numbers) } else { column.numbers_where(f64::is_finite, advice) }
 }
 
 /// The lists of a column, in one buffer.

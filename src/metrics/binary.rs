@@ -1,10 +1,6 @@
 //! How well scores separate two classes.
-//!
-//! The rows are sorted by falling score once. The running weights of the positives and of the negatives, taken after
-//! each distinct score, are then the confusion matrix at every threshold.
 
-use rayon::prelude::*;
-
+use super::thresholds::{self, Point};
 use super::{check_finite, check_values, f_measure, share, weigher};
 use crate::error::Result;
 
@@ -26,14 +22,6 @@ pub struct BinaryMetrics {
     points: Vec<Point>,
 }
 
-/// The weight of the rows that score at least `threshold`.
-#[derive(Clone, Copy, Debug, Default)]
-struct Point {
-    threshold: f64,
-    positives: f64,
-    negatives: f64,
-}
-
 impl Point {
     fn precision(&self) -> f64 {
         let called = self.positives + self.negatives;
@@ -46,12 +34,6 @@ fn area(curve: &[(f64, f64)]) -> f64 {
     curve.iter().zip(&curve[1..]).map(|((x0, y0), (x1, y1))| (x1 - x0) * (y1 + y0) / 2.0).sum()
 }
 
-struct Scored {
-    score: f64,
-    /// Negative for a negative row. Sorting by it too fixes the order of the sums.
-    signed_weight: f64,
-}
-
 impl BinaryMetrics {
     /// The metrics of `scores`, with a threshold for each distinct one.
     ///
@@ -60,40 +42,23 @@ impl BinaryMetrics {
     /// The slices are empty or differ in length, a label is not finite, a score is NaN, a weight is negative or not
     /// finite, or all the weights are 0.
     pub fn new(labels: &[f64], scores: &[f64], weights: Option<&[f64]>) -> Result<Self> {
+        Self::with_bins(labels, scores, weights, 0)
+    }
+
+    /// What [`new`](Self::new) and then [`binned`](Self::binned) give, without holding every threshold.
+    pub(crate) fn with_bins(labels: &[f64], scores: &[f64], weights: Option<&[f64]>, bins: usize) -> Result<Self> {
         check_finite("labels", labels, labels.len())?;
         check_values("scores", scores, labels.len(), |score| !score.is_nan(), "a score must be a number")?;
-        let weight = weigher(weights, labels.len())?;
-        let scored = |row: usize| Scored {
-            score: scores[row] + 0.0,
-            signed_weight: if labels[row] > 0.5 { weight(row) } else { -weight(row) },
-        };
-        let mut rows: Vec<Scored> = (0..labels.len()).map(scored).collect();
-        rows.par_sort_unstable_by(|a, b| {
-            b.score.total_cmp(&a.score).then_with(|| a.signed_weight.total_cmp(&b.signed_weight))
-        });
-        let mut points = Vec::new();
-        let mut point = Point::default();
-        for tied in rows.chunk_by(|a, b| a.score == b.score) {
-            point.threshold = tied[0].score;
-            for row in tied {
-                point.positives += row.signed_weight.max(0.0);
-                point.negatives -= row.signed_weight.min(0.0);
-            }
-            points.push(point);
-        }
-        Ok(Self { points })
+        let _ = weigher(weights, labels.len())?;
+        Ok(Self { points: thresholds::points(labels, scores, weights, bins) })
     }
 
     /// Thins the curves to about `bins` thresholds, as Spark does with one partition. With 0, or with fewer than twice
     /// that many thresholds, they stay as they are.
     #[must_use]
     pub fn binned(self, bins: usize) -> Self {
-        match self.points.len().checked_div(bins) {
-            Some(group @ 2..) => {
-                Self { points: self.points.chunks(group).map(|group| group[group.len() - 1]).collect() }
-            }
-            _ => self,
-        }
+        let groups = self.points.chunks(thresholds::group_len(self.points.len(), bins));
+        Self { points: groups.map(|group| group[group.len() - 1]).collect() }
     }
 
     fn all(&self) -> &Point {

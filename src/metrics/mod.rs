@@ -3,10 +3,12 @@
 
 mod binary;
 mod clustering;
+mod contingency;
 mod multiclass;
 mod multilabel;
 mod ranking;
 mod regression;
+mod thresholds;
 
 pub(crate) mod dependence;
 
@@ -18,6 +20,8 @@ pub use ranking::RankingMetrics;
 pub use regression::RegressionMetrics;
 
 use crate::error::{Error, Result};
+use crate::linalg::kernels::all_finite;
+use crate::parallel::Split;
 
 /// Refuses no rows, and an argument `name` that is not as long as the labels.
 fn check_length(name: &str, length: usize, expected: usize) -> Result<()> {
@@ -36,7 +40,15 @@ fn check_values(name: &str, values: &[f64], rows: usize, valid: impl Fn(f64) -> 
 }
 
 fn check_finite(name: &str, values: &[f64], rows: usize) -> Result<()> {
+    if are_finite(values) {
+        return check_length(name, values.len(), rows);
+    }
     check_values(name, values, rows, f64::is_finite, "it must be finite")
+}
+
+/// Whether no value is NaN or infinite, found in parallel.
+pub(crate) fn are_finite(values: &[f64]) -> bool {
+    !Split::new(values.len(), 1).map(|part| all_finite(&values[part])).contains(&false)
 }
 
 /// Checks the weights, and returns the weight of a row.
@@ -79,5 +91,5 @@ fn sums<const N: usize>(rows: usize, work_per_row: usize, terms: impl Fn(usize) 
         }
         total
     };
-    crate::parallel::Split::new(rows, work_per_row).fold(part, add)
+    Split::new(rows, work_per_row).fold(part, add)
 }

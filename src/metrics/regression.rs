@@ -1,6 +1,6 @@
 //! How far predicted numbers are from the true ones.
 
-use super::{check_finite, sums, weigher};
+use super::{check_finite, check_length, sums, weigher};
 use crate::error::Result;
 
 /// The errors of numeric predictions.
@@ -32,8 +32,8 @@ impl RegressionMetrics {
     /// finite, or all the weights are 0.
     pub fn new(labels: &[f64], predictions: &[f64], weights: Option<&[f64]>) -> Result<Self> {
         let rows = labels.len();
-        check_finite("labels", labels, rows)?;
-        check_finite("predictions", predictions, rows)?;
+        check_length("labels", rows, rows)?;
+        check_length("predictions", predictions.len(), rows)?;
         let weight_of = weigher(weights, rows)?;
         let [weight, squared_weight, shift] =
             sums(rows, 4, |row| [1.0, weight_of(row), labels[row] - labels[0]].map(|term| weight_of(row) * term));
@@ -45,6 +45,10 @@ impl RegressionMetrics {
             [error.abs(), error * error, label * label, (label - mean).powi(2), (predicted - mean).powi(2)]
                 .map(|term| weight_of(row) * term)
         });
+        if !absolute_error.is_finite() {
+            check_finite("labels", labels, rows)?;
+            check_finite("predictions", predictions, rows)?;
+        }
         // Spark takes the variance with weights as reliabilities, and multiplies it by their sum less 1.
         let freedom = weight - squared_weight / weight;
         let label_spread = if freedom > 0.0 { spread * ((weight - 1.0) / freedom) } else { 0.0 };
