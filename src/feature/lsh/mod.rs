@@ -76,6 +76,10 @@ trait Family: Clone + Send + Sync + 'static {
     fn fault(vector: VectorRef<'_>) -> Option<(&'static str, &'static str)>;
     fn hash(&self, table: usize, vector: VectorRef<'_>) -> f64;
     fn distance(a: VectorRef<'_>, b: VectorRef<'_>) -> f64;
+    /// Whether a glance shows that the distance is over `threshold`.
+    fn is_plainly_beyond(_a: VectorRef<'_>, _b: VectorRef<'_>, _threshold: f64) -> bool {
+        false
+    }
 }
 
 fn output_field(params: &Params) -> Result<Field> {

@@ -88,6 +88,17 @@ impl Family for Projections {
         merged(a, b, |a, b| sum += (a - b) * (a - b));
         sum.sqrt()
     }
+
+    /// Most rows of a bucket are far apart, which their first slots show without fetching the rest.
+    #[inline]
+    fn is_plainly_beyond(a: VectorRef<'_>, b: VectorRef<'_>, threshold: f64) -> bool {
+        let head =
+            |vector: VectorRef<'_>| vector.values().first_chunk::<8>().copied().filter(|_| vector.indices().is_none());
+        let (Some(a), Some(b)) = (head(a), head(b)) else { return false };
+        let squares: [f64; 4] = std::array::from_fn(|i| (a[i] - b[i]).powi(2) + (a[i + 4] - b[i + 4]).powi(2));
+        // The margin is for rounding.
+        (squares[0] + squares[2]) + (squares[1] + squares[3]) > threshold * threshold * (1.0 + 1e-9)
+    }
 }
 
 impl Estimator for BucketedRandomProjectionLSH {

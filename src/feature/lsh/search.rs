@@ -109,21 +109,29 @@ pub(super) fn join<F: Family>(
         let table = index % tables;
         buckets.entry((table, key)).or_default().push(row);
     }
-    let parts = Split::new(a.frame.len(), 1024).map(|rows| {
+    let parts = Split::with_state(a.frame.len(), 1024, b.frame.len()).map(|rows| {
         let mut pairs = Vec::new();
-        let mut candidates = Vec::<usize>::new();
+        // For each row of b, the last row of a that it was compared with.
+        let mut compared_with = vec![usize::MAX; b.frame.len()];
         for row in rows {
-            candidates.clear();
+            let first_pair = pairs.len();
+            let vector = a.vectors.row(row);
             let keys = a.keys[row * tables..][..tables].iter().copied().enumerate();
-            candidates.extend(keys.filter_map(|bucket| buckets.get(&bucket)).flatten());
-            candidates.sort_unstable();
-            candidates.dedup();
-            for &row_b in &candidates {
-                let distance = F::distance(a.vectors.row(row), b.vectors.row(row_b));
-                if distance < threshold {
-                    pairs.push(Pair { row_a: row, row_b, distance });
+            for bucket in keys.filter_map(|bucket| buckets.get(&bucket)) {
+                for &row_b in bucket {
+                    let other = b.vectors.row(row_b);
+                    if F::is_plainly_beyond(vector, other, threshold)
+                        || std::mem::replace(&mut compared_with[row_b], row) == row
+                    {
+                        continue;
+                    }
+                    let distance = F::distance(vector, other);
+                    if distance < threshold {
+                        pairs.push(Pair { row_a: row, row_b, distance });
+                    }
                 }
             }
+            pairs[first_pair..].sort_unstable_by_key(|pair: &Pair| pair.row_b);
         }
         pairs
     });
