@@ -50,9 +50,10 @@ fn main() -> Result<()> {
     score("census pipeline, 7 stages", &data::census_pipeline().fit(&people)?, &people, "out")?;
     score("text pipeline, 20 words", &data::text_pipeline().fit(&posts)?, &posts, "prediction")?;
     score(
-        "100 boosted trees of depth 6",
+        "100 GBT trees of depth 6",
         &GBTClassifier::new().max_iter(100).max_depth(6).fit(&points)?,
         &points,
         "prediction",
-    )
+    )?;
+    score("100 Newton trees of depth 6", &BoostedTreesClassifier::new().fit(&points)?, &points, "prediction")
 }

@@ -1,8 +1,10 @@
 //! Times one spec on one table, for `benches/peers`, and prints a JSON object.
 //!
-//!     timer SPEC TRAIN TEST SCORED [--runs=N] [--share=FRACTION] [--memory] [--transform]
+//!     timer SPEC TRAIN TEST SCORED [--runs=N] [--share=FRACTION] [--memory] [--transform] [--explain] [--fitted]
+//!           [--column=NAME]
 //!
-//! It writes the test rows' scores to `SCORED`. Times are the best of the runs, on data that is in memory.
+//! It writes the test rows' scores to `SCORED`. Times are the best of the runs, on data that is in memory. With
+//! `--fitted`, `SPEC` is a model.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
@@ -10,6 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use serde_json::json;
+use tindra::explain::Explainer;
 use tindra::prelude::*;
 
 /// Counting slows allocation down, so it is on only with `--memory`.
@@ -78,7 +81,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let runs = flag("--runs=").map_or(Ok(1), str::parse)?;
     let share = flag("--share=").map_or(Ok(1.0), str::parse)?;
     COUNTING.store(flag("--memory").is_some(), Relaxed);
-    let estimator = Catalog::new().build(&std::fs::read_to_string(spec)?)?;
+    let estimator = match flag("--fitted") {
+        Some(_) => Catalog::new().load_any(spec)?,
+        None => Catalog::new().build(&std::fs::read_to_string(spec)?)?,
+    };
     let mut train = DataFrame::read(train)?;
     if share < 1.0 {
         train = train.sample(share, 1)?;
@@ -87,6 +93,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     PEAK.store(frame_bytes, Relaxed);
     let (fit, model) = best(runs, || estimator.fit(&train))?;
     let mut report = json!({ "fit": fit, "frame": frame_bytes, "peak": PEAK.load(Relaxed), "model": LIVE.load(Relaxed) - frame_bytes });
+    let test = DataFrame::read(test)?;
     if flag("--transform").is_some() {
         report["transform"] = match model.downcast_ref::<ALSModel>() {
             Some(factors) => best(runs, || factors.recommend_for_all_users(10))?.0,
@@ -94,8 +101,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
         .into();
     }
-    let all = model.transform(&DataFrame::read(test)?)?;
-    all.select(all.names().filter(|name| ["prediction", "topicDistribution", "out"].contains(name)))?.write(scored)?;
+    if flag("--explain").is_some() {
+        let explainer = Explainer::new(model.clone())?;
+        report["explain"] = best(runs, || explainer.transform(&test))?.0.into();
+    }
+    let all = model.transform(&test)?;
+    let wanted = flag("--column=").map_or(vec!["prediction", "topicDistribution", "out"], |name| vec![name]);
+    all.select(all.names().filter(|name| wanted.contains(name)))?.write(scored)?;
     println!("{report}");
     Ok(())
 }

@@ -40,6 +40,7 @@ SEEDS: dict[str, list[bytes]] = {
     "avro": [(SOURCES / "towns.avro").read_bytes()],
     "orc": [(SOURCES / "towns.orc").read_bytes()],
     "parquet": [path.read_bytes() for path in SOURCES.glob("*.parquet")],
+    "booster": [path.read_bytes() for path in (HERE.parent / "tests/learners/boosters").glob("*.[jtu]*")],
     "formula": [b"y ~ a + b", b"y ~ . - a + a:b - 1", b"`c d` ~ (a + b)^2 * y + 0"],
     "checkpoint": [(HERE.parent / "tests/front/checkpoint-1").read_bytes()[20:-4]],
     "spec": [(HERE.parent / "examples/iris.json").read_bytes()],

@@ -73,6 +73,7 @@ impl Catalog {
             .estimator::<recommendation::ALS>()
             // Regression
             .estimator::<regression::AFTSurvivalRegression>()
+            .estimator::<regression::BoostedTreesRegressor>()
             .estimator::<regression::FMRegressor>()
             .estimator::<regression::GeneralizedLinearRegression>()
             .estimator::<regression::IsotonicRegression>()
@@ -82,6 +83,7 @@ impl Catalog {
             .estimator::<regression::LinearRegressionWithSGD>()
             .estimator::<regression::RandomForestRegressor>()
             // Classification
+            .estimator::<classification::BoostedTreesClassifier>()
             .estimator::<classification::FMClassifier>()
             .estimator::<classification::OneVsRest>()
             .estimator::<classification::DecisionTreeClassifier>()

@@ -40,6 +40,7 @@ pub mod classification;
 pub mod cluster;
 pub mod clustering;
 pub mod evaluation;
+pub mod explain;
 pub mod feature;
 pub mod fpm;
 pub mod frame;
@@ -84,7 +85,7 @@ pub mod prelude {
     pub use crate::recommendation::*;
     pub use crate::regression::*;
     pub use crate::stat::*;
-    pub use crate::tree::{FeatureSubset, Impurity};
+    pub use crate::tree::{BoostingObjective, FeatureSubset, GrowPolicy, Impurity};
     pub use crate::tuning::*;
     pub use crate::{
         Catalog, Column, DataFrame, DataType, Estimator, Evaluator, Load, Pipeline, PipelineModel, Scorer, Stage,
@@ -101,8 +102,10 @@ pub mod __private {
 /// Compiles the manual's code.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/boosting.md")]
 #[doc = include_str!("../docs/data-files.md")]
 #[doc = include_str!("../docs/databases.md")]
+#[doc = include_str!("../docs/explaining.md")]
 #[doc = include_str!("../docs/frames.md")]
 #[doc = include_str!("../docs/from-spark.md")]
 #[doc = include_str!("../docs/guide.md")]

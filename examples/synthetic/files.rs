@@ -23,6 +23,7 @@ pub const BIKES: DataSet = DataSet { name: "bike-sharing", source: "archive.ics.
 pub const NEWS: DataSet =
     DataSet { name: "20news", source: "qwone.com/~jason/20Newsgroups/20news-bydate.tar.gz", make: news };
 pub const TITANIC: DataSet = DataSet { name: "titanic", source: "kaggle.com/c/titanic/data", make: titanic };
+pub const ADULT: DataSet = DataSet { name: "adult", source: "archive.ics.uci.edu/dataset/2", make: adult };
 pub const HOUSING: DataSet = DataSet { name: "housing", source: "github.com/ageron/handson-ml2", make: housing };
 pub const SMS: DataSet = DataSet { name: "sms-spam", source: "archive.ics.uci.edu/dataset/228", make: sms };
 pub const GROCERIES: DataSet =
@@ -212,4 +213,21 @@ fn faces(random: &mut Random, folder: &Path) -> tindra::Result<()> {
             .save(folder.join(format!("person_{}/{number}.png", number / 4)))?;
     }
     Ok(())
+}
+
+fn adult(random: &mut Random) -> Files {
+    let person = |_| {
+        let age = random.random_range(17..80);
+        let years = random.random_range(5..17);
+        let hours = random.random_range(10..70);
+        let job = ["Sales", "Craft-repair", "Exec-managerial", "?"][random.random_range(0..4)];
+        let sex = ["Female", "Male"][random.random_range(0..2)];
+        let score =
+            age.min(45) + 4 * years + hours / 2 + 15 * i32::from(job.starts_with('E')) + random.random_range(0..40);
+        let income = if score > 140 { ">50K" } else { "<=50K" };
+        format!(
+            "{age}, Private, 100000, School, {years}, Divorced, {job}, Unmarried, Other, {sex}, 0, 0, {hours}, Peru, {income}"
+        )
+    };
+    vec![file("adult.data", "", 1500, person)]
 }

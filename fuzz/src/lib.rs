@@ -1,6 +1,7 @@
 //! The bodies of the fuzz targets. The main tests compile them too, and run each briefly.
 
 pub mod binary;
+pub mod booster;
 pub mod checkpoint;
 pub mod csv;
 pub mod delta;

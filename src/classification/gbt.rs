@@ -8,7 +8,7 @@ use crate::frame::{DataFrame, Schema};
 use crate::linalg::VectorRef;
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Width};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Width};
 use crate::tree::{self, BoostingLoss, Ensemble, FeatureSubset, Impurity, LeafValue, Tree};
 
 choice! {
@@ -135,6 +135,10 @@ impl Stage for GBTClassificationModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         self.ensemble.learned(self.feature_importances())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(self.ensemble.attribution())
     }
 }
 

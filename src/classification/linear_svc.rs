@@ -11,7 +11,7 @@ use crate::optim::dual::{self, DualLoss};
 use crate::optim::{Constraint, Lbfgs, LinearMap, Penalty, Standardized, hinge_loss};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
 
 /// A binary classifier that minimizes the hinge loss with an L2 penalty.
 ///
@@ -146,5 +146,9 @@ impl Stage for LinearSVCModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         Learned::linear(self.coefficients(), self.intercept())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(Attribution::linear(self.coefficients(), &[self.intercept()]))
     }
 }

@@ -1,5 +1,6 @@
 //! Classifiers. Labels are 0, 1, 2 and so on, as [`StringIndexer`](crate::feature::StringIndexer) makes them.
 
+mod boosted;
 mod decision_tree;
 mod fm;
 mod gbt;
@@ -16,6 +17,7 @@ mod summary;
 mod votes;
 
 pub use crate::optim::{FMSolver, RegType};
+pub use boosted::{BoostedTreesClassificationModel, BoostedTreesClassifier};
 pub use decision_tree::{DecisionTreeClassificationModel, DecisionTreeClassifier};
 pub use fm::{FMClassificationModel, FMClassifier};
 pub use gbt::{GBTClassificationModel, GBTClassifier, GBTClassifierLoss};

@@ -7,7 +7,9 @@ use crate::linalg::kernels::arg_max;
 use crate::parallel::try_map_each;
 use crate::param::{InputColumn, Params};
 use crate::persist::{ModelReader, ModelWriter, Spec, ensure};
-use crate::pipeline::{AnyStage, Estimator, Examples, IntoStage, Learned, Monitor, Plan, RowTransformer, Stage, Step};
+use crate::pipeline::{
+    AnyStage, Attribution, Estimator, Examples, IntoStage, Learned, Monitor, Plan, RowTransformer, Stage, Step,
+};
 
 /// Fits one binary classifier for each class against the others, in parallel, and predicts the most confident.
 ///
@@ -225,5 +227,11 @@ impl Stage for OneVsRestModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         vec![("class", Learned::Models(&self.models))]
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        let mut parts = self.models.iter().map(|model| model.stage().attribution()).collect::<Option<Vec<_>>>()?;
+        let margins = parts.iter_mut().map(|part| part.margins.pop()).collect::<Option<_>>()?;
+        Some(Attribution::new(parts.first()?.takes, margins))
     }
 }

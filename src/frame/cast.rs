@@ -69,7 +69,7 @@ impl Column {
     }
 
     /// Lists of numbers as dense vectors, for a stage that takes vectors.
-    pub(crate) fn lists_as_vectors(&self) -> Result<Self> {
+    pub(crate) fn lists_as_vectors(&self, for_null: Option<f64>) -> Result<Self> {
         let width = self.iter().find_map(|value| value.as_list()).map_or(0, |list| list.len());
         Self::build(self.name(), &DataType::Vector, self.len(), |row, out| {
             let Some(list) = self.value(row).as_list() else {
@@ -82,7 +82,7 @@ impl Column {
             }
             for (slot, item) in out.push_dense(width).iter_mut().zip(list.iter()) {
                 let refusal = || Error::value(self.name(), row, "a null inside a list", "a vector holds only numbers");
-                *slot = item.as_f64().ok_or_else(refusal)?;
+                *slot = item.as_f64().or(for_null).ok_or_else(refusal)?;
             }
             Ok(())
         })

@@ -105,7 +105,7 @@ impl DataFrame {
     /// The same, with lists of numbers turned into vectors.
     pub(crate) fn locate_vectors(&self, written: &str) -> Result<Column> {
         let column = self.locate(written)?;
-        if column.data_type().is_number_list() { column.lists_as_vectors() } else { Ok(column) }
+        if column.data_type().is_number_list() { column.lists_as_vectors(None) } else { Ok(column) }
     }
 }
 

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::check::Role;
-use super::{Params, Takes};
+use super::{Params, Shared, Takes};
 use crate::frame::DataType;
 
 /// A column that a stage reads. See [`Stage::inputs`](crate::Stage::inputs).
@@ -12,19 +12,30 @@ pub struct InputColumn {
     name: String,
     takes: Takes,
     fit_only: bool,
+    optional: bool,
     learned_type: Option<DataType>,
 }
 
 impl InputColumn {
     /// A column that both a fit and its model read.
     pub fn new(name: impl Into<String>, takes: Takes) -> Self {
-        Self { name: name.into(), takes, fit_only: false, learned_type: None }
+        Self { name: name.into(), takes, fit_only: false, optional: false, learned_type: None }
     }
 
     /// Says that only a fit reads the column, as with a label.
     #[must_use]
     pub fn fit_only(self) -> Self {
         Self { fit_only: true, ..self }
+    }
+
+    /// Says that the stage can do without the column, if it has others.
+    pub(crate) fn optional(self) -> Self {
+        Self { optional: true, ..self }
+    }
+
+    /// Whether a model should be given the column.
+    pub(crate) fn is_needed(&self) -> bool {
+        !self.fit_only && !self.optional
     }
 
     /// Gives the type that the column had in the fit, to judge by what the model learned.
@@ -80,6 +91,11 @@ impl Params {
     /// a parameter one of the column constraints; until then, what the shared parameters declare may not hold for it.
     pub(crate) fn declares_columns(&self) -> bool {
         self.is_built_in() || self.specs().any(|spec| spec.check.is_own_role())
+    }
+
+    /// Whether the stage knows of missing features, so that a null among them is one.
+    pub(crate) fn takes_missing(&self) -> bool {
+        self.is_built_in() && self.kind(Shared::MISSING.name()).is_some()
     }
 
     /// The columns that the parameters name as inputs: the default of [`Stage::inputs`](crate::Stage::inputs).

@@ -103,6 +103,46 @@ macro_rules! __shared {
         " A boolean column that marks the rows held out to stop boosting early." $($own)* } };
     (validation_tol $($own:tt)*) => { $crate::__param! { validation_tol "validationTol" f64 [0.01] [at_least(0.0)]
         " Boosting stops once the held-out loss improves by less than this share." $($own)* } };
+    (features_cols $($own:tt)*) => { $crate::__param! { features_cols "featuresCols" [String] [] [reads_column(Takes::NUMBER.or(Takes::BOOLEAN)).shared()]
+        " Columns to read in place of `featuresCol`, one for each feature. A null in them is missing." $($own)* } };
+    (missing $($own:tt)*) => { $crate::__param! { missing "missing" f64 [f64::NAN] []
+        " A value that stands for a missing one. NaN always does." $($own)* } };
+    (num_round $($own:tt)*) => { $crate::__param! { num_round "numRound" usize [100] [between(1.0, 1e6)]
+        " The most rounds. Each adds a tree, or one for each of three or more classes." $($own)* } };
+    (eta $($own:tt)*) => { $crate::__param! { eta "eta" f64 [0.3] [above_up_to(0.0, 10.0)]
+        " The learning rate, by which each leaf's value is multiplied." $($own)* } };
+    (max_leaves $($own:tt)*) => { $crate::__param! { max_leaves "maxLeaves" usize [0] []
+        " The most leaves of a tree, or 0 for no limit." $($own)* } };
+    (grow_policy $($own:tt)*) => { $crate::__param! { grow_policy "growPolicy" GrowPolicy [GrowPolicy::Depthwise] []
+        " Which leaf is split next, where `maxLeaves` limits a tree." $($own)* } };
+    (max_bin $($own:tt)*) => { $crate::__param! { max_bin "maxBin" usize [256] [between(2.0, 65535.0)]
+        " The most bins into which a numeric feature is cut." $($own)* } };
+    (min_child_weight $($own:tt)*) => { $crate::__param! { min_child_weight "minChildWeight" f64 [1.0] [from_below(0.0, f64::INFINITY)]
+        " The least sum of Hessians that a split may leave on either side." $($own)* } };
+    (gamma $($own:tt)*) => { $crate::__param! { gamma "gamma" f64 [0.0] [at_least(0.0)]
+        " A split must gain more than this." $($own)* } };
+    (lambda $($own:tt)*) => { $crate::__param! { lambda "lambda" f64 [1.0] [from_below(0.0, f64::INFINITY)]
+        " The L2 penalty on the leaves' values." $($own)* } };
+    (alpha $($own:tt)*) => { $crate::__param! { alpha "alpha" f64 [0.0] [from_below(0.0, f64::INFINITY)]
+        " The L1 penalty on the leaves' values." $($own)* } };
+    (max_delta_step $($own:tt)*) => { $crate::__param! { max_delta_step "maxDeltaStep" f64 [0.0] [from_below(0.0, f64::INFINITY)]
+        " The largest value of a leaf, before `eta`. 0 means no limit, or under the Poisson loss, 0.7." $($own)* } };
+    (subsample $($own:tt)*) => { $crate::__param! { subsample "subsample" f64 [1.0] [above_up_to(0.0, 1.0)]
+        " The share of the rows that each tree learns from." $($own)* } };
+    (colsample_bytree $($own:tt)*) => { $crate::__param! { colsample_bytree "colsampleBytree" f64 [1.0] [above_up_to(0.0, 1.0)]
+        " The share of the features that each tree draws." $($own)* } };
+    (colsample_bynode $($own:tt)*) => { $crate::__param! { colsample_bynode "colsampleBynode" f64 [1.0] [above_up_to(0.0, 1.0)]
+        " The share of its tree's features that each node draws." $($own)* } };
+    (scale_pos_weight $($own:tt)*) => { $crate::__param! { scale_pos_weight "scalePosWeight" f64 [1.0] [inside(0.0, f64::INFINITY)]
+        " Under the logistic loss, a factor on the weight of rows with the label 1." $($own)* } };
+    (monotone_constraints $($own:tt)*) => { $crate::__param! { monotone_constraints "monotoneConstraints" [f64] [] [between(-1.0, 1.0)]
+        " For the first slots: 1 if the margin may only rise with the feature, -1 if it may only fall, and otherwise 0." $($own)* } };
+    (num_early_stopping_rounds $($own:tt)*) => { $crate::__param! { num_early_stopping_rounds "numEarlyStoppingRounds" usize [0] []
+        " Boosting stops after so many rounds with no lower held-out loss, and keeps the best. 0 means never." $($own)* } };
+    (quantile_alpha $($own:tt)*) => { $crate::__param! { quantile_alpha "quantileAlpha" f64 [0.5] [inside(0.0, 1.0)]
+        " The quantile that `reg:quantileerror` predicts." $($own)* } };
+    (tweedie_variance_power $($own:tt)*) => { $crate::__param! { tweedie_variance_power "tweedieVariancePower" f64 [1.5] [inside(1.0, 2.0)]
+        " The power of the mean by which the variance grows, under `reg:tweedie`." $($own)* } };
 }
 
 /// Keys for code that serves several stages. It reads each stage's own value and default.
@@ -118,5 +158,8 @@ params! {
         elastic_net_param; fit_intercept; standardization; step_size; mini_batch_fraction; initial_weights; seed;
         relative_error; max_depth; max_bins; min_instances_per_node; min_weight_fraction_per_node; min_info_gain;
         prune_tree; leaf_col; subsampling_rate; num_trees; bootstrap; validation_indicator_col; validation_tol; factor_size; fit_linear; init_std;
+        features_cols; missing; num_round; eta; max_leaves; max_bin; min_child_weight; gamma; lambda; alpha; max_delta_step;
+        subsample; colsample_bytree; colsample_bynode; scale_pos_weight; monotone_constraints; num_early_stopping_rounds;
+        quantile_alpha; tweedie_variance_power;
     }
 }

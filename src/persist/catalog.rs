@@ -1,5 +1,6 @@
 //! The table from class names to stages.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -104,7 +105,7 @@ impl Catalog {
     /// Loads the stage saved in a folder, whatever its class.
     ///
     /// The folder may be tindra's, Spark's from either of its interfaces, or an MLflow model's. If a save replaces it
-    /// meanwhile, the stage is the old one or the new one.
+    /// meanwhile, the stage is the old one or the new one. The path may also be a file that XGBoost or LightGBM saved.
     ///
     /// # Errors
     /// If the folder is missing or damaged, is of a later format, or holds a class that the catalog lacks.
@@ -127,7 +128,8 @@ impl Catalog {
         downcast(&self.load_any(&path)?, path.as_ref())
     }
 
-    /// Loads a saved stage from its files in memory, each with its path inside the stage's folder.
+    /// Loads a saved stage from its files in memory, each with its path inside the stage's folder. A single file
+    /// that is in no subfolder is taken for XGBoost's or LightGBM's.
     ///
     /// # Errors
     /// If the files are incomplete, damaged or of a later format, or name a class that the catalog lacks.
@@ -138,7 +140,10 @@ impl Catalog {
         let root = PathBuf::from(IN_MEMORY);
         let files =
             files.into_iter().map(|(path, content)| (root.join(path), bytes::Bytes::copy_from_slice(content.as_ref())));
-        ModelReader::load(&Store::Memory(files.collect()), self, root.clone(), 0)
+        let files: BTreeMap<PathBuf, bytes::Bytes> = files.collect();
+        let alone = files.keys().next().filter(|file| files.len() == 1 && file.parent() == Some(&root));
+        let path = alone.unwrap_or(&root).clone();
+        ModelReader::load(&Store::Memory(files), self, path, 0)
     }
 
     /// Like [`load_any_from_files`](Self::load_any_from_files), for a stage that must be a `T`.

@@ -1,9 +1,11 @@
 //! A saved stage of an older layout, restated in memory in the layout that stages read.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
+use super::boosters::SavedBooster;
 use crate::frame::DataFrame;
 
 /// What is read in place of a folder's own content. Whatever it lacks still comes from the folder.
@@ -12,6 +14,7 @@ pub(super) struct Converted {
     pub(super) metadata: Json,
     pub(super) tables: BTreeMap<&'static str, DataFrame>,
     pub(super) stages: BTreeMap<String, Converted>,
+    pub(super) booster: Option<Arc<SavedBooster>>,
     /// The name of a subfolder that stands for the folder itself.
     pub(super) own_folder_as: Option<&'static str>,
 }

@@ -3,6 +3,7 @@
 //! A stage is a folder with one line of JSON in `metadata/part-00000`, and with Parquet tables and nested stages in
 //! folders beside it.
 
+pub(crate) mod boosters;
 mod catalog;
 mod converted;
 mod json;

@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value as Json;
 
+use super::boosters::{self, SavedBooster};
 use super::converted::Converted;
 use super::store::Store;
 use super::{
@@ -50,6 +51,10 @@ impl<'a> ModelReader<'a> {
             ensure(depth <= MAX_DEPTH, format!("its stages are nested more than {MAX_DEPTH} deep"))?;
             let mut saved =
                 ModelReader { store, catalog, folder: folder.clone(), content: Converted::default(), depth };
+            if depth == 0 && store.has_file(&folder) {
+                saved.content = boosters::convert_file(store, &folder)?;
+                return saved.stage();
+            }
             if let Some(inner) = mlflow::spark_folder(store, &folder)? {
                 return saved.nested(&inner);
             }
@@ -61,8 +66,11 @@ impl<'a> ModelReader<'a> {
                     "it has {FORMAT_KEY} {format}, and this version of tindra reads up to {FORMAT}; upgrade tindra"
                 ),
             )?;
-            let is_rdd = saved.class().starts_with(rdd::PACKAGE);
-            saved.content = if is_rdd { rdd::convert(&saved)? } else { old_layouts::convert(&saved)? };
+            saved.content = match boosters::convert_stage(&saved)? {
+                Some(converted) => converted,
+                None if saved.class().starts_with(rdd::PACKAGE) => rdd::convert(&saved)?,
+                None => old_layouts::convert(&saved)?,
+            };
             saved.stage()
         };
         read().map_err(|error| match error {
@@ -175,6 +183,28 @@ impl<'a> ModelReader<'a> {
         DataFrame::concat(
             &files.iter().map(|file| parquet::decode(self.store.read(file)?, file)).collect::<Result<Vec<_>>>()?,
         )
+    }
+
+    /// The part files in the folder `name`, as one text.
+    pub(super) fn text(&self, name: &str) -> Result<String> {
+        let files = self.store.parts(&self.inside(name)?)?;
+        ensure(!files.is_empty(), format!("its folder {name:?} is missing or empty"))?;
+        files.iter().map(|file| self.store.read_text(file)).collect()
+    }
+
+    /// The name and the content of the first file in the folder `name` that is `wanted`.
+    pub(super) fn file_in(&self, name: &str, wanted: impl Fn(&str) -> bool) -> Result<(String, bytes::Bytes)> {
+        for file in self.store.parts(&self.inside(name)?)? {
+            if let Some(file_name) = file.file_name().and_then(|name| name.to_str()).filter(|name| wanted(name)) {
+                return Ok((file_name.into(), self.store.read(&file)?));
+            }
+        }
+        Err(Error::data(format!("its folder {name:?} is missing, or lacks the model's file")))
+    }
+
+    /// The booster that another library saved, if this stage stands for one.
+    pub(super) fn converted_booster(&self) -> Option<&SavedBooster> {
+        self.content.booster.as_deref()
     }
 
     /// The major version of the Spark that wrote a table, which must have been read, if its files say.

@@ -69,6 +69,19 @@ impl Store {
         }
     }
 
+    /// Up to the first `length` bytes of a file.
+    pub(super) fn read_start(&self, file: &Path, length: usize) -> Result<Vec<u8>> {
+        let mut start = Vec::new();
+        match self {
+            Self::Disk => {
+                std::fs::File::open(file).and_then(|opened| opened.take(length as u64).read_to_end(&mut start))
+            }
+            Self::Memory(_) => self.read(file)?.take(length as u64).read_to_end(&mut start),
+        }
+        .map_err(Error::io(file))?;
+        Ok(start)
+    }
+
     /// Reads a text file, which a cluster's settings may have compressed.
     pub(super) fn read_text(&self, file: &Path) -> Result<String> {
         const LIMIT: u64 = 256 << 20;

@@ -21,6 +21,8 @@ struct Alias {
     path: Path,
     /// The column as the stage sees it.
     field: Field,
+    /// What a null in a list becomes in a vector, unless it is refused.
+    for_null: Option<f64>,
 }
 
 /// The rows from which the widths of vectors can be read, where there are any.
@@ -51,7 +53,7 @@ impl Binding {
                 field =
                     Field::vector(input.name(), stage.params().fitted_input(input.name()).and_then(|fit| fit.width));
             }
-            aliases.push(Alias { path, field });
+            aliases.push(Alias { path, field, for_null: stage.params().takes_missing().then_some(f64::NAN) });
         }
         Self { aliases }
     }
@@ -68,10 +70,12 @@ impl Binding {
     /// The frame as the stage sees it.
     pub(crate) fn frame<'a>(&self, frame: &'a DataFrame) -> Result<Cow<'a, DataFrame>> {
         let mut bound = Cow::Borrowed(frame);
-        for Alias { field, .. } in &self.aliases {
-            let is_vector = *field.data_type() == DataType::Vector;
-            let column = if is_vector { frame.locate_vectors(field.name()) } else { frame.locate(field.name()) };
-            bound = Cow::Owned(bound.into_owned().put(column?)?);
+        for Alias { field, for_null, .. } in &self.aliases {
+            let mut column = frame.locate(field.name())?;
+            if *field.data_type() == DataType::Vector && column.data_type().is_number_list() {
+                column = column.lists_as_vectors(*for_null)?;
+            }
+            bound = Cow::Owned(bound.into_owned().put(column)?);
         }
         Ok(bound)
     }
@@ -127,39 +131,47 @@ fn as_seen(input: &InputColumn, path: &[String], schema: &Schema, sample: Sample
 impl Alias {
     fn step(&self, private: String) -> Step {
         let members = self.path[1..].to_vec();
-        let width = self.field.width();
+        let lists = Lists { width: self.field.width(), for_null: self.for_null };
         let step = Step::new(&self.path[..1], self.field.clone().renamed(private), move |row, out| {
-            push_member(row, row.get(0), &members, width, out)
+            push_member(row, row.get(0), &members, lists, out)
         });
         step.hidden(true)
     }
+}
+
+/// How lists become vectors.
+#[derive(Clone, Copy)]
+struct Lists {
+    width: Option<usize>,
+    for_null: Option<f64>,
 }
 
 fn push_member(
     row: &Row<'_>,
     value: Value<'_>,
     members: &[String],
-    width: Option<usize>,
+    lists: Lists,
     out: &mut ColumnBuilder,
 ) -> Result<(), Stop> {
     match (value, members) {
         (Value::Struct(record), [member, deeper @ ..]) => {
-            return push_member(row, record.get(member).unwrap_or(Value::Null), deeper, width, out);
+            return push_member(row, record.get(member).unwrap_or(Value::Null), deeper, lists, out);
         }
         (Value::List(list), _) if *out.data_type() == DataType::Vector => {
-            if let Some(width) = width.filter(|&width| width != list.len()) {
+            if let Some(width) = lists.width.filter(|&width| width != list.len()) {
                 let advice = format!("it stands for a vector of width {width}");
                 return Err(row.refuse(0, format!("a list of {} numbers", list.len()), advice));
             }
             for (slot, item) in out.push_dense(list.len()).iter_mut().zip(list.iter()) {
-                let number = members.iter().fold(item, |parent, name| member_of(parent, name)).as_f64();
+                let number =
+                    members.iter().fold(item, |parent, name| member_of(parent, name)).as_f64().or(lists.for_null);
                 *slot = number.ok_or_else(|| row.refuse(0, "a null inside a list", "a vector holds only numbers"))?;
             }
         }
         (Value::List(list), [_, ..]) => {
             let items = out.push_list();
             for item in list.iter() {
-                push_member(row, item, members, width, items)?;
+                push_member(row, item, members, lists, items)?;
             }
         }
         _ => out.push(value),
@@ -190,7 +202,7 @@ pub(crate) fn fitted_inputs(
 
 /// Warns of the inputs that a transformer passes over because they are absent.
 pub(super) fn warn_of_absent_inputs(stage: &(impl Stage + ?Sized), schema: &Schema) {
-    for input in stage.inputs().iter().filter(|input| !input.is_fit_only() && schema.locate(input.name()).is_none()) {
+    for input in stage.inputs().iter().filter(|input| input.is_needed() && schema.locate(input.name()).is_none()) {
         log::warn!("{} does nothing for its input {:?}, which is absent", stage.params().name(), input.name());
     }
 }

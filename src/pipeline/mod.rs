@@ -1,6 +1,7 @@
 //! The contract that stages keep, and the machinery that runs them.
 
 mod any_stage;
+mod attribution;
 mod batch;
 mod binding;
 mod cells;
@@ -20,6 +21,7 @@ mod traits;
 mod width;
 
 pub use any_stage::{AnyStage, IntoStage};
+pub(crate) use attribution::{Assembly, Attribution, Margin};
 pub(crate) use binding::{Binding, fitted_inputs};
 pub(crate) use cells::{Cells, Offer};
 pub(crate) use examples::{Examples, weights, weights_in};

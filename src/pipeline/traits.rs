@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::binding::{Binding, fitted_inputs, warn_of_absent_inputs};
 use super::program::Program;
-use super::{AnyStage, InParts, Learned, Monitor, Offer, Plan, Progress};
+use super::{AnyStage, Attribution, InParts, Learned, Monitor, Offer, Plan, Progress};
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, Schema, path};
 use crate::param::{HasParams, InputColumn};
@@ -67,6 +67,18 @@ pub trait Stage: HasParams + Any + Debug + Send + Sync {
     /// What a fitted model learned, by name. [`serving::describe`](crate::serving::describe) shows it.
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         Vec::new()
+    }
+
+    /// The model's scores as sums of a term for each feature, if they are such.
+    #[doc(hidden)]
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        None
+    }
+
+    /// The model as XGBoost's JSON, if it is of a kind that can be.
+    #[doc(hidden)]
+    fn xgboost_json(&self) -> Option<Result<String>> {
+        None
     }
 
     /// One line for each parameter: its name, meaning, constraint, default and value.

@@ -19,6 +19,11 @@ impl From<usize> for Width {
 }
 
 impl Width {
+    pub(crate) fn least(self) -> usize {
+        let (Self::Exactly(slots) | Self::AtLeast(slots)) = self;
+        slots
+    }
+
     /// The field, unless its width is known and does not suit.
     pub(crate) fn expect(self, field: &Field) -> Result<&Field> {
         match self {

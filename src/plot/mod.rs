@@ -23,4 +23,7 @@ mod models;
 
 pub use chart::Chart;
 pub use data::{bars, histogram, image_grid, lines, scatter};
-pub use models::{confusion_matrix, feature_importances, loss_history, pr_curve, roc_curve, tuning_results};
+pub use models::{
+    confusion_matrix, contributions, feature_importances, loss_history, permutation_importances, pr_curve, roc_curve,
+    tuning_results,
+};

@@ -4,7 +4,8 @@ use super::chart::Chart;
 use super::marks::{Bar, Marks, Series};
 use crate::error::{Error, Result};
 use crate::evaluation::{BinaryMetrics, MulticlassMetrics};
-use crate::frame::Field;
+use crate::explain::Explanation;
+use crate::frame::{DataFrame, Field};
 use crate::tuning::Candidate;
 
 /// The true positive rate against the false positive rate, beside the diagonal of chance.
@@ -71,6 +72,27 @@ pub fn feature_importances(importances: &[f64], features: &Field) -> Result<Char
         "Feature importances".into()
     };
     Ok(Chart::new(Marks::Bars(bars), title, "importance", "feature"))
+}
+
+/// The 15 leading contributions to one row's score, and the sum of the others.
+pub fn contributions(explanation: &Explanation) -> Chart {
+    let bars = explanation.leading(15).into_iter().map(|(label, value)| Bar { label, value }).collect();
+    let of_class = explanation.class().map(|class| format!(" of class {class}")).unwrap_or_default();
+    let title = format!("The score{of_class} is {:.3}, from a bias of {:.3}", explanation.score(), explanation.bias());
+    Chart::new(Marks::Bars(bars), title, "contribution", "feature")
+}
+
+/// The first 25 columns in the table that [`PermutationImportance`](crate::explain::PermutationImportance) gives.
+///
+/// # Errors
+///
+/// The table lacks the text `column` or the number `importance`.
+pub fn permutation_importances(table: &DataFrame) -> Result<Chart> {
+    let leading = table.limit(25);
+    let names: Vec<String> = leading.column("column")?.to_vec()?;
+    let bars =
+        names.into_iter().zip(leading.column("importance")?.to_vec()?).map(|(label, value)| Bar { label, value });
+    Ok(Chart::new(Marks::Bars(bars.collect()), "Permutation importance", "loss in the metric when shuffled", "column"))
 }
 
 /// A training summary's objective at each iteration.

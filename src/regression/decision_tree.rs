@@ -8,7 +8,7 @@ use crate::frame::Field;
 use crate::frame::{DataFrame, Schema};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
 use crate::tree::{self, Ensemble, Impurity, LeafValue, Tree};
 
 /// A regression tree. Slots that the features' attributes call categorical are split by category.
@@ -107,5 +107,9 @@ impl Stage for DecisionTreeRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         self.ensemble.learned(self.feature_importances())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(self.ensemble.attribution())
     }
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::frame::{DataFrame, Schema};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
 use crate::tree::{self, BoostingLoss, Ensemble, FeatureSubset, Impurity, LeafValue, Tree};
 
 choice! {
@@ -144,5 +144,9 @@ impl Stage for GBTRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         self.ensemble.learned(self.feature_importances())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(self.ensemble.attribution())
     }
 }

@@ -1,5 +1,6 @@
 //! Regressors.
 
+mod boosted;
 mod decision_tree;
 mod fm;
 mod gbt;
@@ -13,6 +14,7 @@ mod sgd;
 mod survival;
 
 pub use crate::optim::{FMSolver, RegType};
+pub use boosted::{BoostedTreesRegressionModel, BoostedTreesRegressor};
 pub use decision_tree::{DecisionTreeRegressionModel, DecisionTreeRegressor};
 pub use fm::{FMRegressionModel, FMRegressor};
 pub use gbt::{GBTRegressionModel, GBTRegressor, GBTRegressorLoss};

@@ -36,7 +36,7 @@ pub(super) fn step(
 pub(super) fn with_dense(
     step: Step,
     width: usize,
-    predict: impl Fn(&[f64], &mut [f64]) + Clone + Send + Sync + 'static,
+    mut predict: impl FnMut(&[f64], &mut [f64]) + Clone + Send + Sync + 'static,
 ) -> Step {
     let mut predictions = Vec::new();
     step.with_block(width, move |rows, out| {

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::frame::{DataFrame, Schema};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage};
 use crate::tree::{self, Ensemble, FeatureSubset, Impurity, LeafValue, Tree};
 
 /// Regression trees grown on samples of the rows and features, whose predictions are averaged.
@@ -97,5 +97,9 @@ impl Stage for RandomForestRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         self.ensemble.learned(self.feature_importances())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(self.ensemble.attribution())
     }
 }

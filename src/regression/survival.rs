@@ -10,7 +10,7 @@ use crate::linalg::Vector;
 use crate::optim::{Constraint, Lbfgs, LinearMap, Penalty, Standardized, weibull_loss};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Step};
+use crate::pipeline::{Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Step};
 
 /// The Weibull accelerated-failure-time model: the log of a lifetime is linear in the features. A censored row says
 /// only that the lifetime is longer than its label.
@@ -183,5 +183,9 @@ impl Stage for AFTSurvivalRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         Learned::linear(self.coefficients(), self.intercept())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(Attribution::linear(self.coefficients(), &[self.intercept()]))
     }
 }

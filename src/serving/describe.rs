@@ -35,7 +35,9 @@ pub fn describe(model: &AnyStage) -> Result<String> {
     text += &format!("Outputs: {}\n", outputs.join(", "));
     for (position, (stage, schema)) in survey.stages.iter().enumerate() {
         let column = paths_read(stage).next().map(|(path, _)| path.join(".")).unwrap_or_default();
-        let features = Features { column: &column, slots: &slots(&column, schema, &survey.stages[..position]) };
+        let own = stage.stage().attribution().map(|attribution| attribution.slots).filter(|slots| !slots.is_empty());
+        let slots = own.unwrap_or_else(|| slots_of(&column, schema, &survey.stages[..position]));
+        let features = Features { column: &column, slots: &slots };
         text += &format!("\nStage {position}: {}{}", heading(stage), indented(&features.learned_by(stage)?));
     }
     Ok(text)
@@ -131,11 +133,11 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
 }
 
 /// What a column's slots stand for. Spark's scalers drop the names, so those are found at the scaler's input.
-fn slots(column: &str, schema: &Schema, earlier: &[(&AnyStage, Schema)]) -> Vec<Attribute> {
+pub(crate) fn slots_of(column: &str, schema: &Schema, earlier: &[(&AnyStage, Schema)]) -> Vec<Attribute> {
     for (position, (maker, _)) in earlier.iter().enumerate().rev() {
         let Some(output) = maker.params().outputs().into_iter().find(|output| output.name == column) else { continue };
         if let Some(source) = output.shaped_like {
-            return slots(&source, schema, &earlier[..position]);
+            return slots_of(&source, schema, &earlier[..position]);
         }
         for (_, learned) in maker.learned() {
             if let Learned::Vocabulary(words) = learned {

@@ -69,7 +69,7 @@ impl Need {
 }
 
 /// The transformers of a model in order, with pipelines and tuners opened up.
-pub(super) fn leaves(model: &AnyStage) -> Result<Vec<&AnyStage>> {
+pub(crate) fn leaves(model: &AnyStage) -> Result<Vec<&AnyStage>> {
     let Some(parts) = model.as_transformer()?.parts() else { return Ok(vec![model]) };
     Ok(parts.iter().map(leaves).collect::<Result<Vec<_>>>()?.concat())
 }

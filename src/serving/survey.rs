@@ -139,6 +139,13 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// The names of the columns that a model's predictions are made from. A label is not among them.
+pub(crate) fn predictors(model: &AnyStage) -> Result<Vec<String>> {
+    let survey = Survey::of(model)?;
+    let needs = survey.needs_for(&survey.default_outputs()).read;
+    Ok(schema_of(&needs)?.fields().iter().map(|field| field.name().to_owned()).collect())
+}
+
 /// The columns that a fitted model needs in order to make `outputs`, ready for [`Scorer::new`](crate::Scorer::new).
 ///
 /// They have the types that they had in the fit, but a number that the stages only compute with is `Float64`. A model

@@ -1,14 +1,14 @@
 //! The features, each value replaced by its bin. They are binned once, and every tree of a fit reads only the bins.
 //!
-//! Rows that store most of their features take two bytes for each row and feature. Sparse rows, and features of over 256
-//! bins, take sixteen bytes for each value outside the bin of zero.
+//! Rows that store most of their features take two bytes for each row and feature, or four if a feature has over 256
+//! bins. Sparse rows take sixteen bytes for each value outside the bin of zero.
 
 use rayon::prelude::*;
 
 use super::cuts::{self, Feature};
 use super::ranked::RankedSet;
 use super::settings::Settings;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, checked_size};
 use crate::parallel::{Split, blocks};
 use crate::pipeline::Examples;
 
@@ -22,11 +22,30 @@ pub(super) struct Bins {
 
 /// Every stored bin is below its feature's number of bins.
 pub(super) enum Storage {
-    /// A byte for each row and feature: by row for histograms, and again by feature for partitions.
-    Bytes { by_row: Vec<u8>, by_feature: Vec<u8> },
+    Bytes(Table<u8>),
+    Words(Table<u16>),
     /// The values that are outside the bin of zero: by row, and again by feature.
-    Entries { by_row: Lines, by_feature: Lines, zero_bins: Vec<u32> },
+    Entries {
+        by_row: Lines,
+        by_feature: Lines,
+        zero_bins: Vec<u32>,
+    },
 }
+
+/// A bin for each row and feature: by row for histograms, and again by feature for partitions.
+pub(super) struct Table<B> {
+    /// It ends in [`PADDING`] spare bins, so that any row can be read in whole words.
+    pub(super) by_row: Vec<B>,
+    pub(super) by_feature: Vec<B>,
+}
+
+pub(super) const PADDING: usize = 8;
+
+/// An integer that holds a bin.
+pub(super) trait Bin: Copy + Default + Into<usize> + TryFrom<usize> + Send + Sync {}
+
+impl Bin for u8 {}
+impl Bin for u16 {}
 
 /// The rows or the columns of a sparse matrix of bins.
 pub(super) struct Lines {
@@ -72,6 +91,12 @@ impl Lines {
 impl Bins {
     /// `multiclass` says that the label has more than two classes.
     pub(super) fn new(examples: &Examples, settings: &Settings, multiclass: bool) -> Result<Self> {
+        let max_bins = settings.max_bins.min(examples.len());
+        Self::of_features(examples, cuts::find(examples, max_bins, multiclass, settings.seed)?)
+    }
+
+    /// The `features` rise by slot.
+    pub(super) fn of_features(examples: &Examples, features: Vec<Feature>) -> Result<Self> {
         let rows = examples.len();
         if rows > u32::MAX as usize {
             return Err(Error::TooLarge {
@@ -80,11 +105,19 @@ impl Bins {
                 limit: u32::MAX.into(),
             });
         }
-        let features = cuts::find(examples, settings.max_bins.min(rows), multiclass, settings.seed)?;
-        let compact = features.iter().all(|feature| feature.bins() <= 256)
-            && features.len() <= 4 * examples.features.stored_per_row() + 16;
-        let storage = if compact { bytes(examples, &features) } else { entries(examples, &features) }?;
+        let is_dense = features.len() <= 4 * examples.features.stored_per_row() + 16;
+        let storage = match features.iter().map(Feature::bins).max().unwrap_or(0) {
+            ..=0x100 if is_dense => Storage::Bytes(table(examples, &features)?),
+            ..=0x1_0000 if is_dense => Storage::Words(table(examples, &features)?),
+            _ => entries(examples, &features)?,
+        };
         Ok(Self { rows, width: examples.width(), features, storage })
+    }
+
+    /// Refuses bins whose histogram, with cells of this length, would be too large.
+    pub(super) fn check_histogram(&self, cell_len: usize) -> Result<()> {
+        checked_size("a histogram; use fewer bins", &[self.features.iter().map(Feature::bins).sum(), cell_len])
+            .map(drop)
     }
 }
 
@@ -95,23 +128,27 @@ fn not_a_category(examples: &Examples, row: usize, feature: &Feature) -> Error {
         examples.features_field.name(),
         row,
         value,
-        format!("that slot's categories are the whole numbers below {}", feature.bins()),
+        format!(
+            "that slot's categories are the whole numbers below {}",
+            feature.bins() - usize::from(feature.missing.is_some())
+        ),
     )
 }
 
-fn bytes(examples: &Examples, features: &[Feature]) -> Result<Storage> {
+fn table<B: Bin>(examples: &Examples, features: &[Feature]) -> Result<Table<B>> {
     let rows = examples.len();
     let count = features.len();
-    let mut by_row = vec![0; rows * count];
-    let mut by_feature = vec![0; rows * count];
-    let outcomes = Split::new(rows, 8 * count).map_mut(&mut by_row, count, |part, out| {
+    let mut by_row = vec![B::default(); rows * count + PADDING];
+    let mut by_feature = vec![B::default(); rows * count];
+    let outcomes = Split::new(rows, 8 * count).map_mut(&mut by_row[..rows * count], count, |part, out| {
         // A feature at a time within a block, so that the searches of one table overlap.
         for (block, out) in blocks(part, 64).zip(out.chunks_mut(64 * count.max(1))) {
             for (index, feature) in features.iter().enumerate() {
                 for (row, out) in block.clone().zip(out[index..].iter_mut().step_by(count)) {
-                    *out = feature
-                        .bin(examples.features.row(row).get(feature.slot))
-                        .ok_or_else(|| not_a_category(examples, row, feature))? as u8;
+                    let bin = feature.bin(examples.features.row(row).get(feature.slot));
+                    *out = bin
+                        .and_then(|bin| bin.try_into().ok())
+                        .ok_or_else(|| not_a_category(examples, row, feature))?;
                 }
             }
         }
@@ -129,7 +166,7 @@ fn bytes(examples: &Examples, features: &[Feature]) -> Result<Storage> {
             }
         }
     });
-    Ok(Storage::Bytes { by_row, by_feature })
+    Ok(Table { by_row, by_feature })
 }
 
 fn entries(examples: &Examples, features: &[Feature]) -> Result<Storage> {

@@ -12,8 +12,8 @@
 
 use super::bins::Bins;
 use super::criterion::Variance;
-use super::grow::{Grower, LeafRun, Workspace};
-use super::sample::Sample;
+use super::grow::{Grower, Workspace};
+use super::sample::add_leaves;
 use super::settings::Settings;
 use super::{Ensemble, LeafValue, Tree};
 use crate::error::{Error, Result};
@@ -111,22 +111,6 @@ impl<'a> Predictions<'a> {
         });
     }
 
-    /// The same for a tree that drew every row, and so has already sorted them into its leaves.
-    fn add_leaves(&mut self, samples: &[Sample], leaves: &[LeafRun], weight: f64) {
-        Split::with_state(samples.len(), 2, 16 * leaves.len()).fill(&mut self.values, 1, |rows, out| {
-            for leaf in leaves {
-                // Rows rise within a leaf, so those of this part are one run.
-                let samples = &samples[leaf.samples.clone()];
-                let first = samples.partition_point(|sample| sample.row() < rows.start);
-                let end = samples.partition_point(|sample| sample.row() < rows.end);
-                let increment = weight * leaf.prediction;
-                for sample in &samples[first..end] {
-                    out[sample.row() - rows.start] += increment;
-                }
-            }
-        });
-    }
-
     fn mean_loss(&self, loss: BoostingLoss) -> f64 {
         let of_row = |row: usize| self.examples.weight(row) * loss.value(self.values[row], self.examples.labels[row]);
         Split::new(self.examples.len(), 20).fold(|rows| rows.map(of_row).sum::<f64>(), |sum, more| *sum += more)
@@ -178,7 +162,7 @@ impl Boosting {
                 )));
             }
             if workspace.samples.len() == train.len() {
-                predictions.add_leaves(&workspace.samples, &leaves, self.weight(round));
+                add_leaves(&workspace.samples, &leaves, self.weight(round), &mut predictions.values);
             } else {
                 predictions.add_tree(&tree, self.weight(round));
             }

@@ -6,6 +6,7 @@
 //! |---|---|---|---|---|
 //! | [`Classes`] | each class's count | each class's count and weight | the fall in Gini impurity or entropy | the heaviest class |
 //! | [`Variance`] | count, Σ y | count, Σ w, Σ w y, 0 | the fall in variance | the mean |
+//! | `Newton` | Σ g, Σ h | the same | the fall in the loss, to second order | a Newton step |
 
 use std::borrow::Cow;
 
@@ -30,9 +31,23 @@ pub(super) struct Side<'a> {
     pub(super) weight: f64,
 }
 
-pub(super) trait Criterion: Sync {
+/// The search along one feature's bins in one node.
+#[derive(Clone, Copy)]
+pub(super) struct Scan<'a> {
+    pub(super) slot: usize,
+    /// The node's cell.
+    pub(super) whole: &'a [f64],
+    /// The cell of the rows whose value is missing, if there are any. They may go to either side.
+    pub(super) missing: Option<&'a [f64]>,
+    /// The fewest rows that a side may have.
+    pub(super) least_rows: f64,
+}
+
+pub(super) trait Criterion: Sized + Sync {
     /// Whether [`leaf`](Self::leaf) reads its samples. If not, a split into two leaves partitions nothing.
     const LEAF_READS_SAMPLES: bool;
+    /// Whether each split says where missing values and unknown categories go.
+    const ROUTES_MISSING: bool = false;
 
     fn cell_len(&self) -> usize;
 
@@ -51,8 +66,19 @@ pub(super) trait Criterion: Sync {
     fn gain(&self, parent_term: f64, left: Side<'_>, right: Side<'_>) -> f64;
 
     /// About the largest gain of the splits that have the first one, two and so on of `cells` on one side, and the rest
-    /// of the `whole` node on the other, with `least_rows` on both. `None` where there is no quicker way than `gain`.
-    fn estimate<'c>(&self, whole: &[f64], cells: impl Iterator<Item = &'c [f64]>, least_rows: f64) -> Option<f64>;
+    /// of the node on the other. `None` where there is no quicker way than `gain`.
+    fn estimate<'c>(&self, scan: Scan<'_>, cells: impl ExactSizeIterator<Item = &'c [f64]>) -> Option<f64>;
+
+    /// Whether a split on this slot may have these cells on its sides.
+    #[inline(always)]
+    fn allows(&self, _slot: usize, _left: &[f64], _right: &[f64]) -> bool {
+        true
+    }
+
+    /// The criteria of the children of such a split, where they differ from this one.
+    fn narrowed(&self, _slot: usize, _left: &[f64], _right: &[f64]) -> Option<[Self; 2]> {
+        None
+    }
 
     /// The key by which the categories of a feature are sorted, before they are cut in two like numbers.
     fn category_key(&self, category: Side<'_>) -> f64;
@@ -125,7 +151,7 @@ impl Criterion for Classes<'_> {
 
     fn accumulate(&self, accumulator: Accumulator<'_>) {
         match self.weights {
-            None => accumulator.add(self.count, [], |sample| (sample.class(), [sample.times()])),
+            None => accumulator.add(self.count, [] as [&[f64]; 0], |sample| (sample.class(), [sample.times()])),
             Some(weights) => accumulator.add(self.count, [weights], |sample| {
                 (sample.class(), [sample.times(), sample.times() * weights[sample.row()]])
             }),
@@ -156,7 +182,8 @@ impl Criterion for Classes<'_> {
     }
 
     #[inline(always)]
-    fn estimate<'c>(&self, whole: &[f64], cells: impl Iterator<Item = &'c [f64]>, least_rows: f64) -> Option<f64> {
+    fn estimate<'c>(&self, scan: Scan<'_>, cells: impl ExactSizeIterator<Item = &'c [f64]>) -> Option<f64> {
+        let Scan { whole, least_rows, .. } = scan;
         if self.weights.is_some() || self.impurity != Impurity::Gini {
             return None;
         }
@@ -308,7 +335,8 @@ impl Criterion for Variance<'_> {
     /// With the sums s and S and the weights w and W of one side and of the whole, the gain is
     /// `(s - w S / W)² / (w (W - w))`.
     #[inline(always)]
-    fn estimate<'c>(&self, whole: &[f64], cells: impl Iterator<Item = &'c [f64]>, least_rows: f64) -> Option<f64> {
+    fn estimate<'c>(&self, scan: Scan<'_>, cells: impl ExactSizeIterator<Item = &'c [f64]>) -> Option<f64> {
+        let Scan { whole, least_rows, .. } = scan;
         let total = self.size(whole);
         let whole_sum = whole[whole.len() / 2];
         let mean = whole_sum / total.weight;

@@ -21,26 +21,45 @@ pub(super) enum Cuts {
     Unordered(usize),
 }
 
+/// The value that stands for a missing one, as NaN always does. It is compared in 32 bits, as in XGBoost.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct MissingMarker(pub(super) f32);
+
+impl MissingMarker {
+    #[inline(always)]
+    pub(super) fn marks(self, value: f64) -> bool {
+        value.is_nan() | (value as f32 == self.0)
+    }
+}
+
 /// A slot of the features that can be split at all.
 #[derive(Clone, Debug)]
 pub(super) struct Feature {
     pub(super) slot: usize,
     pub(super) cuts: Cuts,
+    /// It is there if some of the slot's values are missing. They have a bin of their own, which is the last.
+    pub(super) missing: Option<MissingMarker>,
 }
 
 impl Feature {
     pub(super) fn bins(&self) -> usize {
-        match &self.cuts {
+        let of_values = match &self.cuts {
             Cuts::Thresholds(thresholds) => thresholds.len() + 1,
             Cuts::Ordered(levels) | Cuts::Unordered(levels) => *levels,
-        }
+        };
+        of_values + usize::from(self.missing.is_some())
     }
 
     /// `None` for a value that is not one of the categories.
     #[inline(always)]
     pub(super) fn bin(&self, value: f64) -> Option<usize> {
+        let is_missing = self.missing.is_some_and(|marker| marker.marks(value));
         match &self.cuts {
-            Cuts::Thresholds(thresholds) => Some(thresholds.partition_point(|&threshold| threshold < value)),
+            Cuts::Thresholds(thresholds) => {
+                let bin = thresholds.partition_point(|&threshold| threshold < value);
+                Some(std::hint::select_unpredictable(is_missing, thresholds.len() + 1, bin))
+            }
+            Cuts::Ordered(levels) | Cuts::Unordered(levels) if is_missing => Some(*levels),
             // Spark drops a fraction here, and would then route the row differently when it predicts.
             Cuts::Ordered(levels) | Cuts::Unordered(levels) => {
                 Some(value as usize).filter(|&level| level < *levels && level as f64 == value)
@@ -54,7 +73,12 @@ impl Feature {
 pub(super) fn find(examples: &Examples, max_bins: usize, multiclass: bool, seed: u64) -> Result<Vec<Feature>> {
     let mut features = categorical(examples, max_bins, multiclass)?;
     let is_categorical = |slot: usize| features.binary_search_by_key(&slot, |feature| feature.slot).is_ok();
-    let numeric = numeric(examples, max_bins, seed, &is_categorical);
+    let sample = draw_rows(examples, max_bins, seed, |_| true);
+    let numeric = cut_slots(examples, &sample, &|slot, values, total| {
+        let thresholds = thresholds(values, total, max_bins - 1);
+        let is_cut = !is_categorical(slot) && !thresholds.is_empty();
+        is_cut.then_some(Feature { slot, cuts: Cuts::Thresholds(thresholds), missing: None })
+    });
     features.extend(numeric);
     features.sort_unstable_by_key(|feature| feature.slot);
     Ok(features)
@@ -79,7 +103,7 @@ fn categorical(examples: &Examples, max_bins: usize, multiclass: bool) -> Result
             }
             Some(levels @ 2..) => {
                 let cuts = if levels <= most_unordered { Cuts::Unordered(levels) } else { Cuts::Ordered(levels) };
-                features.push(Feature { slot, cuts });
+                features.push(Feature { slot, cuts, missing: None });
             }
             None if attribute.kind() == AttributeKind::Nominal => {
                 return Err(Error::data(format!("{} is categorical, but its number of categories is unknown", name())));
@@ -91,27 +115,30 @@ fn categorical(examples: &Examples, max_bins: usize, multiclass: bool) -> Result
 }
 
 #[derive(Clone, Copy)]
-struct WeightedValue {
-    value: f64,
-    weight: f64,
+pub(super) struct WeightedValue {
+    pub(super) value: f64,
+    pub(super) weight: f64,
 }
 
-/// The other slots, if they vary in the sample.
-fn numeric(
+/// The rows whose quantiles stand for those of all that are `eligible`.
+pub(super) fn draw_rows(
     examples: &Examples,
     max_bins: usize,
     seed: u64,
-    is_categorical: &(dyn Fn(usize) -> bool + Sync),
-) -> Vec<Feature> {
-    let fraction = max_bins.saturating_pow(2).max(10_000) as f64 / examples.len() as f64;
-    let sample: Vec<usize> =
-        (0..examples.len()).filter(|&row| fraction >= 1.0 || uniform_at(seed, row) < fraction).collect();
+    eligible: impl Fn(usize) -> bool,
+) -> Vec<usize> {
+    let wanted = max_bins.saturating_pow(2).max(10_000) as f64;
+    let fraction = wanted / (0..examples.len()).filter(|&row| eligible(row)).count() as f64;
+    (0..examples.len()).filter(|&row| eligible(row) && (fraction >= 1.0 || uniform_at(seed, row) < fraction)).collect()
+}
+
+/// Makes a feature of a slot, given the slot's distinct values, rising, and their total weight.
+type Cutter<'a> = dyn Fn(usize, &[WeightedValue], f64) -> Option<Feature> + Sync + 'a;
+
+/// The features that `cutter` makes of the slots in which the rows of `sample` store a value.
+pub(super) fn cut_slots(examples: &Examples, sample: &[usize], cutter: &Cutter<'_>) -> Vec<Feature> {
     let total: f64 = sample.iter().map(|&row| examples.weight(row)).sum();
-    let cut = |slot: usize, values: Vec<WeightedValue>| {
-        let thresholds = thresholds(values, sample.len(), total, max_bins - 1);
-        (!is_categorical(slot) && !thresholds.is_empty())
-            .then_some(Feature { slot, cuts: Cuts::Thresholds(thresholds) })
-    };
+    let cut = |slot: usize, values: Vec<WeightedValue>| cutter(slot, &distinct(values, sample.len(), total), total);
     let weighted = |row: usize, value: f64| WeightedValue { value, weight: examples.weight(row) };
     if let Some(values) = examples.features.as_slice() {
         let width = examples.width();
@@ -145,9 +172,9 @@ fn numeric(
     slots.members().into_par_iter().enumerate().filter_map(cut_column).collect()
 }
 
-/// At most `wanted` midpoints between distinct values, spread evenly by weight. Those of the `rows` that are not among
-/// the `values` are zeros, and the weights of all add up to `total`.
-fn thresholds(mut values: Vec<WeightedValue>, rows: usize, total: f64, wanted: usize) -> Vec<f64> {
+/// Each value once, rising, with all its weight. Those of the `rows` that are not among the `values` are zeros, and the
+/// weights of all add up to `total`.
+fn distinct(mut values: Vec<WeightedValue>, rows: usize, total: f64) -> Vec<WeightedValue> {
     values.retain(|entry| entry.value != 0.0);
     let weight_of_zeros = total - values.iter().map(|entry| entry.weight).sum::<f64>();
     if values.len() < rows && weight_of_zeros > 1e-12 * total {
@@ -161,11 +188,18 @@ fn thresholds(mut values: Vec<WeightedValue>, rows: usize, total: f64, wanted: u
         }
         is_same
     });
-    let midpoint = |pair: &[WeightedValue]| {
-        let middle = pair[0].value.midpoint(pair[1].value);
-        // Between adjacent floats the midpoint may round up, and would then separate nothing.
-        if middle < pair[1].value { middle } else { pair[0].value }
-    };
+    values
+}
+
+/// A threshold that separates two neighbouring values.
+pub(super) fn midpoint(pair: &[WeightedValue]) -> f64 {
+    let middle = pair[0].value.midpoint(pair[1].value);
+    // Between adjacent floats the midpoint may round up, and would then separate nothing.
+    if middle < pair[1].value { middle } else { pair[0].value }
+}
+
+/// At most `wanted` midpoints between the distinct `values`, spread evenly by weight.
+fn thresholds(values: &[WeightedValue], total: f64, wanted: usize) -> Vec<f64> {
     if values.len() <= wanted + 1 {
         return values.windows(2).map(midpoint).collect();
     }

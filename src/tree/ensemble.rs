@@ -1,16 +1,14 @@
-//! Trees laid out for scoring. A single tree is an ensemble of one.
-//!
-//! Each tree's nodes are stored breadth first as [`Hop`]s, with siblings side by side. A step down is then
-//! `left + (value > threshold)`, with no branch to mispredict. A leaf steps to itself, so every walk can take the same
-//! number of steps, and several walks advance together.
+//! Spark's trees as one model. A single tree is an ensemble of one.
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Node, Rule, Tree};
+use super::layout::{ABREAST, Layout};
+use super::shapley::TreeShap;
+use super::{Node, Tree};
 use crate::frame::{Attribute, Field};
 use crate::linalg::VectorRef;
-use crate::pipeline::{Learned, Step, Width};
+use crate::pipeline::{Attribution, Learned, Margin, Step, Width};
 
 /// What a leaf adds to a row's scores.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,75 +32,40 @@ impl LeafValue {
     }
 }
 
-/// A node. A leaf has the threshold NaN, which sends every value right, and a `left` one below its own place.
-#[derive(Clone, Copy, Debug)]
-struct Hop {
-    threshold: f64,
-    slot: u32,
-    left: u32,
-}
-
-/// So many walks proceed together, each hiding the others' waits for memory.
-const ABREAST: usize = 8;
-
 pub(crate) struct Ensemble {
     trees: Vec<Tree>,
     weights: Vec<f64>,
     width: usize,
     takes: Width,
     leaf_value: LeafValue,
-    hops: Vec<Hop>,
-    roots: Vec<u32>,
+    layout: Layout,
     /// For each hop, the number of leaves to its left in its tree.
     places: Vec<u32>,
     /// For each hop, what it adds to the scores.
     values: Vec<f64>,
-    /// For each hop, its rule if that is on categories. Empty if no rule is.
-    category_rules: Vec<Option<Rule>>,
 }
 
 impl Ensemble {
     /// There must be a tree, every slot must be below `width`, and every node must have the statistics that
     /// `leaf_value` needs.
     pub(super) fn new(trees: Vec<Tree>, weights: Vec<f64>, width: usize, leaf_value: LeafValue) -> Self {
-        let mut hops = Vec::new();
-        let mut roots = Vec::new();
-        let mut places = Vec::new();
-        let mut values = Vec::new();
-        let mut category_rules = Vec::new();
-        for (tree, weight) in trees.iter().zip(&weights) {
-            let root = hops.len();
-            roots.push(root as u32);
+        let (layout, order) = Layout::new(&trees, |branch| branch.slot);
+        let mut places = Vec::with_capacity(layout.len());
+        let mut values = Vec::with_capacity(layout.len() * leaf_value.classes().unwrap_or(1));
+        for ((tree, weight), order) in trees.iter().zip(&weights).zip(order) {
             let leaves_before = leaves_before(tree);
-            // The queue of a breadth-first walk, which is never shortened: a node's place in it is its hop's.
-            let mut order = vec![0];
-            while let Some(&index) = order.get(hops.len() - root) {
-                let node = &tree.nodes()[index];
-                let own = hops.len() as u32;
-                let left = (root + order.len()) as u32;
-                order.extend(tree.children(index).into_iter().flatten());
-                hops.push(match node.split() {
-                    Some((slot, Rule::AtMost(threshold))) => Hop { threshold: *threshold, slot: slot as u32, left },
-                    Some((slot, rule)) => {
-                        category_rules.resize(own as usize, None);
-                        category_rules.push(Some(rule.clone()));
-                        Hop { threshold: f64::NAN, slot: slot as u32, left }
-                    }
-                    None => Hop { threshold: f64::NAN, slot: 0, left: own.wrapping_sub(1) },
-                });
-                places.push(leaves_before[index]);
+            for index in order {
+                let node = &tree.nodes()[index as usize];
+                places.push(leaves_before[index as usize]);
                 match leaf_value {
                     LeafValue::Counts(_) => values.extend(&node.stats),
-                    LeafValue::Shares(_) => values.extend(
-                        node.stats.iter().map(|count| if node.weight > 0.0 { count / node.weight } else { 0.0 }),
-                    ),
+                    LeafValue::Shares(classes) => values.extend((0..classes).map(|class| share(node, class))),
                     LeafValue::Mean => values.push(node.prediction / trees.len() as f64),
                     LeafValue::Weighted => values.push(node.prediction * weight),
                 }
             }
         }
-        let takes = Width::Exactly(width);
-        Self { trees, weights, width, takes, leaf_value, hops, roots, places, values, category_rules }
+        Self { trees, weights, width, takes: Width::Exactly(width), leaf_value, layout, places, values }
     }
 
     /// For trees that were saved without their number of features. The width is that of the last slot that they test.
@@ -137,45 +100,12 @@ impl Ensemble {
         self.leaf_value.classes().unwrap_or(1)
     }
 
-    /// Takes each walk `depth` steps down. `value(walk, slot)` reads a feature.
-    #[inline(always)]
-    fn descend(&self, mut walks: [u32; ABREAST], depth: usize, value: impl Fn(usize, usize) -> f64) -> [u32; ABREAST] {
-        let categorical = !self.category_rules.is_empty();
-        for level in 0..depth {
-            let before = walks;
-            for (walk, place) in walks.iter_mut().enumerate() {
-                let hop = &self.hops[*place as usize];
-                let value = value(walk, hop.slot as usize);
-                let goes_left = match categorical.then(|| self.category_rules.get(*place as usize)) {
-                    Some(Some(Some(rule))) => rule.goes_left(value),
-                    _ => value <= hop.threshold,
-                };
-                // The right child follows the left. A branch here could not be predicted.
-                *place = hop.left.wrapping_add(u32::from(!goes_left));
-            }
-            // Few paths of a deep tree are as long as its longest. In a shallow one the test would not pay.
-            if level >= 10 && walks == before {
-                break;
-            }
-        }
-        walks
-    }
-
     /// Calls `each` with the hop of the leaf that the row reaches in each tree, in order.
     #[inline(always)]
     fn visit(&self, features: VectorRef<'_>, mut each: impl FnMut(usize)) {
-        for (roots, trees) in self.roots.chunks(ABREAST).zip(self.trees.chunks(ABREAST)) {
-            let starts = std::array::from_fn(|walk| roots[walk.min(roots.len() - 1)]);
-            let depth = trees.iter().map(Tree::depth).max().unwrap_or(0);
-            let leaves = match features.indices() {
-                None => self.descend(starts, depth, |_, slot| features.values()[slot]),
-                Some(_) => {
-                    self.descend(starts, depth, |walk, slot| if walk < roots.len() { features.get(slot) } else { 0.0 })
-                }
-            };
-            for &leaf in &leaves[..roots.len()] {
-                each(leaf as usize);
-            }
+        match features.indices() {
+            None => self.layout.visit_dense(features.values(), |_, leaf| each(leaf)),
+            Some(_) => self.layout.visit_sparse(features, each),
         }
     }
 
@@ -203,9 +133,9 @@ impl Ensemble {
     pub(crate) fn add_dense_scores(&self, rows: &[f64], scores: &mut [f64]) {
         let width = self.width;
         let outputs = self.outputs();
-        for (&root, tree) in self.roots.iter().zip(&self.trees) {
+        for tree in 0..self.trees.len() {
             for (rows, scores) in rows.chunks_exact(ABREAST * width).zip(scores.chunks_exact_mut(ABREAST * outputs)) {
-                let leaves = self.descend([root; ABREAST], tree.depth(), |walk, slot| rows[walk * width + slot]);
+                let leaves = self.layout.leaves_of_rows(tree, rows);
                 if outputs == 1 {
                     for (score, leaf) in scores.iter_mut().zip(leaves) {
                         *score += self.values[leaf as usize];
@@ -271,17 +201,31 @@ impl Ensemble {
     /// The features' `importances`, and the first tree.
     pub(crate) fn learned(&self, importances: Vec<f64>) -> Vec<(&'static str, Learned<'_>)> {
         let first_tree = move |slots: &[Attribute]| {
-            let tree = &self.trees()[0];
-            let conditions = tree.describe(if slots.len() == self.width() { slots } else { &[] });
-            let lines: String = conditions.lines().map(|line| format!("  {line}\n")).collect();
-            let count = self.trees().len();
-            format!("tree 1 of {count}, of depth {} with {} nodes:\n{lines}", tree.depth(), tree.nodes().len())
+            self.trees[0].describe_as_first(self.trees.len(), if slots.len() == self.width { slots } else { &[] })
         };
         vec![
             ("importance", Learned::PerFeature(importances.into())),
             ("tree", Learned::Described(Box::new(first_tree))),
         ]
     }
+
+    /// The prediction, or a boosted classifier's margin. Other classifiers have none, and give each class's probability.
+    pub(crate) fn attribution(&self) -> Attribution<'_> {
+        let count = self.trees.len() as f64;
+        let margin = |class: usize| -> Box<dyn Margin + '_> {
+            let value = move |tree: usize, leaf: &Node| match self.leaf_value {
+                LeafValue::Counts(_) | LeafValue::Shares(_) => share(leaf, class) / count,
+                LeafValue::Mean => leaf.prediction / count,
+                LeafValue::Weighted => leaf.prediction * self.weights[tree],
+            };
+            Box::new(TreeShap::new(self.trees.iter().collect(), value, 0.0, None))
+        };
+        Attribution::new(self.takes, (0..self.outputs()).map(margin).collect())
+    }
+}
+
+fn share(node: &Node, class: usize) -> f64 {
+    if node.weight > 0.0 { node.stats[class] / node.weight } else { 0.0 }
 }
 
 /// For each node, the number of leaves that precede it.
@@ -299,6 +243,6 @@ fn leaves_before(tree: &Tree) -> Vec<u32> {
 
 impl fmt::Debug for Ensemble {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{} trees with {} nodes over {} features", self.trees.len(), self.hops.len(), self.width)
+        write!(out, "{} trees with {} nodes over {} features", self.trees.len(), self.layout.len(), self.width)
     }
 }

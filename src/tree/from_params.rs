@@ -69,17 +69,22 @@ pub(crate) fn boost(
         learning_rate: params.require(Shared::STEP_SIZE)?,
         validation_tol: params.require(Shared::VALIDATION_TOL)?,
     };
-    let Some(name) = params.column(Shared::VALIDATION_INDICATOR_COL) else {
+    let Some(is_held_out) = held_out(params, frame, examples)? else {
         return boosting.fit(examples, None, monitor);
     };
-    let is_held_out: Vec<bool> = frame.column(&name)?.to_vec()?;
-    let train = examples.filter(|row| !is_held_out[row]);
-    let validation = examples.filter(|row| is_held_out[row]);
-    if train.total_weight() == 0.0 || validation.total_weight() == 0.0 {
-        let fault = format!("{} of {} rows true", validation.len(), examples.len());
+    boosting.fit(&examples.filter(|row| !is_held_out[row]), Some(&examples.filter(|row| is_held_out[row])), monitor)
+}
+
+/// For each row, whether `validationIndicatorCol` holds it out. `None` if that is not set.
+pub(super) fn held_out(params: &Params, frame: &DataFrame, examples: &Examples) -> Result<Option<Vec<bool>>> {
+    let Some(name) = params.column(Shared::VALIDATION_INDICATOR_COL) else { return Ok(None) };
+    let flags: Vec<bool> = frame.column(&name)?.to_vec()?;
+    let has_weight = |side: bool| (0..flags.len()).any(|row| flags[row] == side && examples.weight(row) > 0.0);
+    if !has_weight(true) || !has_weight(false) {
+        let fault = format!("{} of {} rows true", flags.iter().filter(|&&flag| flag).count(), flags.len());
         return Err(Error::value(&name, None, fault, "some rows with weight must be true, and some false"));
     }
-    boosting.fit(&train, Some(&validation), monitor)
+    Ok(Some(flags))
 }
 
 /// The mean loss on `frame` of the first tree, of the first two, and so on.

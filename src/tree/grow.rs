@@ -7,34 +7,34 @@
 //!
 //! Large siblings grow in parallel. A node's random choices depend on its path alone, so threads do not change them.
 
-use std::ops::Range;
-
-use super::bins::{Bins, Storage};
+use super::bins::Bins;
 use super::criterion::Criterion;
 use super::cuts::Cuts;
 use super::histogram::{Candidates, Histogram};
 use super::model::Branch;
 use super::ranked::RankedSet;
-use super::sample::{Sample, partition};
+use super::sample::{LeafRun, Sample, partition_by};
 use super::settings::Settings;
 use super::split::{self, Choice, Minimums};
 use super::{Node, Rule, Tree};
-use crate::error::{Result, checked_size};
+use crate::error::Result;
 use crate::parallel::join;
+use crate::persist::boosters::MissingRoute;
 use crate::random::{Random, keyed};
 
 /// Siblings grow in parallel if the smaller one's histogram takes more additions than this.
 const LEAST_PARALLEL_WORK: usize = 1 << 13;
 
-/// What all the trees of a fit share.
+/// What all the nodes of a tree share.
 pub(super) struct Grower<'a> {
-    bins: &'a Bins,
-    max_depth: usize,
-    minimums: Minimums,
-    prune: bool,
-    features_per_node: usize,
-    /// Every feature, where nodes do not draw their own.
-    all_features: Option<Candidates>,
+    pub(super) bins: &'a Bins,
+    pub(super) max_depth: usize,
+    pub(super) minimums: Minimums,
+    pub(super) prune: bool,
+    /// How many features a node chooses its split among.
+    pub(super) features_per_node: usize,
+    /// The features that every node's histogram has. With none, each has only those that its node draws.
+    pub(super) shared_features: Option<Candidates>,
 }
 
 /// The buffers of one tree's samples, which the next tree reuses.
@@ -42,23 +42,16 @@ pub(super) struct Grower<'a> {
 pub(super) struct Workspace {
     /// The rows to learn from, rising. Under a criterion whose leaves read them, growing leaves them ordered by leaf.
     pub(super) samples: Vec<Sample>,
-    scratch: Vec<Sample>,
-}
-
-/// Where a leaf's rows ended up.
-pub(super) struct LeafRun {
-    /// Positions in [`Workspace::samples`], within which the rows rise.
-    pub(super) samples: Range<usize>,
-    pub(super) prediction: f64,
+    pub(super) scratch: Vec<Sample>,
 }
 
 /// The subtrees that are grown so far.
 #[derive(Default)]
-struct Grown {
+pub(super) struct Grown {
     /// In reverse preorder, so that a node is pushed after both its subtrees, and nothing is moved.
-    nodes: Vec<Node>,
+    pub(super) nodes: Vec<Node>,
     /// Those of the leaves, under a criterion whose leaves read their samples.
-    runs: Vec<LeafRun>,
+    pub(super) runs: Vec<LeafRun>,
 }
 
 /// A node that is yet to be grown.
@@ -73,11 +66,29 @@ struct Pending<'s> {
     histogram: Option<Histogram>,
 }
 
+/// The two sides of a split, left and right.
+pub(super) struct Division {
+    /// The number of samples that go left, unless neither side needs its samples.
+    pub(super) cut: usize,
+    pub(super) cells: [Vec<f64>; 2],
+    pub(super) may_split: [bool; 2],
+    /// They are there if it paid to subtract.
+    pub(super) histograms: [Option<Histogram>; 2],
+}
+
+/// A node whose split is chosen.
+pub(super) struct Parent<'s> {
+    pub(super) choice: &'s Choice,
+    pub(super) whole: &'s [f64],
+    pub(super) depth: usize,
+    /// It is there if it has the shared features, and was kept.
+    pub(super) histogram: Option<Histogram>,
+}
+
 impl<'a> Grower<'a> {
     /// For rows of this `total_weight`, under criteria whose cells have at most `longest_cell` sums.
     pub(super) fn new(bins: &'a Bins, settings: &Settings, total_weight: f64, longest_cell: usize) -> Result<Self> {
-        let cells = bins.features.iter().map(|feature| feature.bins()).sum();
-        checked_size("a histogram; lower max_bins", &[cells, longest_cell])?;
+        bins.check_histogram(longest_cell)?;
         let features_per_node = settings.features.count(bins.width);
         Ok(Self {
             bins,
@@ -89,7 +100,7 @@ impl<'a> Grower<'a> {
             },
             prune: settings.prune,
             features_per_node,
-            all_features: (features_per_node == bins.width).then(|| Candidates::all(bins)),
+            shared_features: (features_per_node == bins.width).then(|| Candidates::all(bins)),
         })
     }
 
@@ -104,8 +115,7 @@ impl<'a> Grower<'a> {
         scratch.resize(samples.len(), Sample::default());
         let mut grown = Grown::default();
         self.node(criterion, Pending { samples, scratch, start: 0, depth: 0, seed, histogram: None }, &mut grown);
-        grown.nodes.reverse();
-        (Tree::new(grown.nodes), grown.runs)
+        grown.finish()
     }
 
     /// Selection sampling: each slot is taken with the chance of those still wanted among those still to come. The draw
@@ -148,50 +158,29 @@ impl<'a> Grower<'a> {
     fn node<C: Criterion>(&self, criterion: &C, node: Pending<'_>, grown: &mut Grown) {
         let Pending { samples, scratch, start, depth, seed, histogram } = node;
         let drawn;
-        let candidates = match &self.all_features {
-            Some(all) => all,
+        let candidates = match &self.shared_features {
+            Some(shared) => shared,
             None => {
                 drawn = self.draw_features(seed);
                 &drawn
             }
         };
-        let histogram_of = |samples: &[Sample]| {
-            candidates.histogram(self.bins, samples, criterion.cell_len(), &|sums| criterion.accumulate(sums))
-        };
-        let mut histogram = histogram.unwrap_or_else(|| histogram_of(samples));
+        let histogram = histogram.unwrap_or_else(|| self.histogram(criterion, candidates, samples));
         let whole = &histogram.sums[..criterion.cell_len()];
-        let choice = self
-            .may_split(criterion, whole, depth)
-            .then(|| split::best(self.bins, self.minimums, criterion, candidates, &histogram));
-        let Some(choice) = choice.flatten() else { return grown.push_leaf(criterion, whole, samples, start) };
-
-        // Each pair below is the left child's and the right child's.
-        let right_cell: Vec<f64> = whole.iter().zip(&choice.left).map(|(whole, left)| whole - left).collect();
-        let cells = [&choice.left, &right_cell];
-        let may_split = cells.map(|cell| self.may_split(criterion, cell, depth + 1));
-        let needs_samples = C::LEAF_READS_SAMPLES || may_split.contains(&true);
-        let cut = if needs_samples { self.partition(&choice, samples, scratch) } else { 0 };
-        let spans = [0..cut, cut..samples.len()];
-        let smaller = if spans[0].len() <= spans[1].len() { 0 } else { 1 };
-        let larger = 1 - smaller;
-        let work_per_row = candidates.work_per_row(self.bins);
-        let mut histograms = [None, None];
-        let cell_count = histogram.sums.len() / criterion.cell_len();
-        let subtraction_pays = may_split[larger] && spans[larger].len() * work_per_row > cell_count;
-        if self.all_features.is_some() && subtraction_pays {
-            let of_smaller = histogram_of(&samples[spans[smaller].clone()]);
-            histogram.subtract(&of_smaller, criterion.cell_len());
-            histograms[smaller] = Some(of_smaller);
-            histograms[larger] = Some(histogram);
-        } else {
-            // It would otherwise be held until the whole subtree is grown.
-            drop(histogram);
-        }
+        let Some(choice) = self.choose(criterion, candidates, &histogram, depth, seed) else {
+            return grown.push_leaf(criterion, whole, samples, start);
+        };
+        let whole = whole.to_vec();
+        let parent = Parent { choice: &choice, whole: &whole, depth, histogram: Some(histogram) };
+        let Division { cut, cells, may_split, histograms } = self.divide(criterion, parent, samples, scratch);
+        let narrowed = criterion.narrowed(self.bins.features[choice.feature].slot, &cells[0], &cells[1]);
+        let least_work = cut.min(samples.len() - cut) * candidates.work_per_row(self.bins);
 
         let child = |side: usize, samples: &mut [Sample], scratch: &mut [Sample], histogram, grown: &mut Grown| {
-            let start = start + spans[side].start;
+            let start = start + side * cut;
+            let criterion = narrowed.as_ref().map_or(criterion, |both| &both[side]);
             if !may_split[side] {
-                return grown.push_leaf(criterion, cells[side], samples, start);
+                return grown.push_leaf(criterion, &cells[side], samples, start);
             }
             let seed = keyed(seed, side as u64);
             self.node(criterion, Pending { samples, scratch, start, depth: depth + 1, seed, histogram }, grown)
@@ -203,7 +192,7 @@ impl<'a> Grower<'a> {
         let left = |grown: &mut Grown| child(0, left_samples, left_scratch, left_histogram, grown);
         let right = |grown: &mut Grown| child(1, right_samples, right_scratch, right_histogram, grown);
         let left_start;
-        if spans[smaller].len() * work_per_row > LEAST_PARALLEL_WORK {
+        if least_work > LEAST_PARALLEL_WORK {
             let mut apart = Grown::default();
             join(|| left(&mut apart), || right(grown));
             left_start = grown.nodes.len();
@@ -217,41 +206,78 @@ impl<'a> Grower<'a> {
         self.push_branch(criterion, &choice, Children { left_start, first_run }, grown);
     }
 
+    pub(super) fn histogram(
+        &self,
+        criterion: &impl Criterion,
+        candidates: &Candidates,
+        samples: &[Sample],
+    ) -> Histogram {
+        candidates.histogram(self.bins, samples, criterion.cell_len(), &|sums| criterion.accumulate(sums))
+    }
+
+    /// The split of the node that has this histogram, unless it is a leaf.
+    pub(super) fn choose(
+        &self,
+        criterion: &impl Criterion,
+        candidates: &Candidates,
+        histogram: &Histogram,
+        depth: usize,
+        seed: u64,
+    ) -> Option<Choice> {
+        if !self.may_split(criterion, &histogram.sums[..criterion.cell_len()], depth) {
+            return None;
+        }
+        let drawn =
+            (self.features_per_node < candidates.list.len()).then(|| candidates.choose(self.features_per_node, seed));
+        split::best(self.bins, self.minimums, criterion, drawn.as_ref().unwrap_or(&candidates.list), histogram)
+    }
+
+    /// Partitions a node's samples, and works out what its children inherit.
+    pub(super) fn divide<C: Criterion>(
+        &self,
+        criterion: &C,
+        parent: Parent<'_>,
+        samples: &mut [Sample],
+        scratch: &mut [Sample],
+    ) -> Division {
+        let Parent { choice, whole, depth, histogram } = parent;
+        let right_cell = whole.iter().zip(&choice.left).map(|(whole, left)| whole - left).collect();
+        let cells = [choice.left.clone(), right_cell];
+        let may_split = cells.each_ref().map(|cell| self.may_split(criterion, cell, depth + 1));
+        let needs_samples = C::LEAF_READS_SAMPLES || may_split.contains(&true);
+        let cut = if needs_samples {
+            partition_by(self.bins, choice.feature, &choice.goes_left, samples, scratch)
+        } else {
+            0
+        };
+        let sides = [&samples[..cut], &samples[cut..]];
+        let smaller = if sides[0].len() <= sides[1].len() { 0 } else { 1 };
+        let larger = 1 - smaller;
+        let mut histograms = [None, None];
+        if let Some((candidates, mut histogram)) = self.shared_features.as_ref().zip(histogram) {
+            let cell_count = histogram.sums.len() / criterion.cell_len();
+            if may_split[larger] && sides[larger].len() * candidates.work_per_row(self.bins) > cell_count {
+                let of_smaller = self.histogram(criterion, candidates, sides[smaller]);
+                histogram.subtract(&of_smaller, criterion.cell_len());
+                histograms[smaller] = Some(of_smaller);
+                histograms[larger] = Some(histogram);
+            }
+        }
+        Division { cut, cells, may_split, histograms }
+    }
+
     fn may_split(&self, criterion: &impl Criterion, cell: &[f64], depth: usize) -> bool {
         depth < self.max_depth && !criterion.is_pure(cell) && criterion.size(cell).rows >= 2.0 * self.minimums.rows
     }
 
-    /// Moves the samples that go left to the front, and returns their number.
-    fn partition(&self, choice: &Choice, samples: &mut [Sample], scratch: &mut [Sample]) -> usize {
-        match &self.bins.storage {
-            Storage::Bytes { by_feature, .. } => {
-                let column = &by_feature[choice.feature * self.bins.rows..][..self.bins.rows];
-                // A table of every byte needs no check of its index.
-                let mut goes_left = [false; 256];
-                goes_left[..choice.goes_left.len()].copy_from_slice(&choice.goes_left);
-                partition(samples, scratch, |row| goes_left[usize::from(column[row])])
-            }
-            Storage::Entries { by_row, by_feature, zero_bins } => {
-                let zero_bin = zero_bins[choice.feature];
-                let column = by_feature.line(choice.feature);
-                // A search of each sample's row costs about as much as marking sixteen entries of the column.
-                if column.len() + self.bins.rows / 64 < 16 * samples.len() {
-                    let zeros_go_left = choice.goes_left[zero_bin as usize];
-                    let apart = column.iter().filter(|entry| choice.goes_left[entry.bin as usize] != zeros_go_left);
-                    let apart = RankedSet::new(self.bins.rows, apart.map(|entry| entry.index as usize));
-                    return partition(samples, scratch, |row| apart.rank(row).is_some() != zeros_go_left);
-                }
-                partition(samples, scratch, |row| {
-                    let entries = by_row.line(row);
-                    let stored = entries.binary_search_by_key(&choice.feature, |entry| entry.index as usize);
-                    choice.goes_left[stored.map_or(zero_bin, |index| entries[index].bin) as usize]
-                })
-            }
-        }
-    }
-
     /// Pushes the node of a split; or one leaf in the place of its two, where pruning finds that they predict alike.
-    fn push_branch(&self, criterion: &impl Criterion, choice: &Choice, children: Children, grown: &mut Grown) {
+    pub(super) fn push_branch<C: Criterion>(
+        &self,
+        criterion: &C,
+        choice: &Choice,
+        children: Children,
+        grown: &mut Grown,
+    ) {
         let left = &grown.nodes[grown.nodes.len() - 1];
         let right = &grown.nodes[children.left_start - 1];
         let mut node = criterion.join(left, right);
@@ -265,27 +291,42 @@ impl<'a> Grower<'a> {
             return grown.nodes.push(node);
         }
         let feature = &self.bins.features[choice.feature];
-        let bins_left = (0..feature.bins()).filter(|&bin| choice.goes_left[bin]);
+        let (of_values, of_missing) =
+            choice.goes_left.split_at(feature.bins() - usize::from(feature.missing.is_some()));
+        let bins_left = (0..of_values.len()).filter(|&bin| of_values[bin]);
         let rule = match &feature.cuts {
-            Cuts::Thresholds(thresholds) => Rule::AtMost(thresholds[bins_left.count() - 1]),
+            // Past the last threshold, only missing values go right.
+            Cuts::Thresholds(thresholds) => {
+                Rule::AtMost(*thresholds.get(bins_left.count() - 1).unwrap_or(&f64::INFINITY))
+            }
+            Cuts::Ordered(_) if C::ROUTES_MISSING => Rule::Among(bins_left.collect()),
             Cuts::Ordered(levels) | Cuts::Unordered(levels) => {
                 Rule::OneOf { categories: bins_left.collect(), levels: *levels }
             }
         };
+        // A node that has seen no missing value sends them where most of its weight goes.
+        let goes_left = if choice.saw_missing { of_missing[0] } else { left.weight > right.weight };
+        let missing = C::ROUTES_MISSING.then_some(MissingRoute { goes_left, includes_zero: false });
+        let left_len = grown.nodes.len() - children.left_start;
         node.gain = choice.gain;
-        node.branch = Some(Branch { slot: feature.slot, rule, left_len: grown.nodes.len() - children.left_start });
+        node.branch = Some(Branch { slot: feature.slot, rule, left_len, missing });
         grown.nodes.push(node);
     }
 }
 
 /// Where the two subtrees of a split are in [`Grown`]: they come last, the right before the left.
-struct Children {
-    left_start: usize,
-    first_run: usize,
+pub(super) struct Children {
+    pub(super) left_start: usize,
+    pub(super) first_run: usize,
 }
 
 impl Grown {
-    fn push_leaf<C: Criterion>(&mut self, criterion: &C, cell: &[f64], samples: &[Sample], start: usize) {
+    pub(super) fn finish(mut self) -> (Tree, Vec<LeafRun>) {
+        self.nodes.reverse();
+        (Tree::new(self.nodes), self.runs)
+    }
+
+    pub(super) fn push_leaf<C: Criterion>(&mut self, criterion: &C, cell: &[f64], samples: &[Sample], start: usize) {
         let node = criterion.leaf(cell, samples);
         if C::LEAF_READS_SAMPLES {
             self.runs.push(LeafRun { samples: start..start + samples.len(), prediction: node.prediction });

@@ -12,12 +12,19 @@
 //! Where few cells are [hit](super::hits), the array keeps only those, in the same order.
 
 use super::bins::{Bins, Storage};
+use super::dense::{DenseRows, add};
 use super::hits::{self, Hit};
 use super::ranked::RankedSet;
-use super::sample::{AHEAD, Sample};
-use crate::linalg::kernels::{axpy, prefetch};
+use super::sample::Sample;
+use crate::linalg::kernels::axpy;
 use crate::linalg::simd::with_wide_registers;
 use crate::parallel::{Split, zeros};
+use crate::random::Random;
+
+/// A histogram of more bytes than this overflows the first cache, and is filled a few features at a time.
+const FIRST_CACHE: usize = 48 << 10;
+/// That does not pay for fewer samples than this.
+const LEAST_STAGED: usize = 256;
 
 /// A feature that a node may split on.
 #[derive(Clone, Copy)]
@@ -73,7 +80,7 @@ impl Candidates {
         let sizes = || bins.features.iter().map(|feature| feature.bins());
         let stride = sizes().max().unwrap_or(0).next_power_of_two().max(32);
         let pays =
-            matches!(bins.storage, Storage::Bytes { .. }) && stride * bins.features.len() <= 2 * sizes().sum::<usize>();
+            matches!(bins.storage, Storage::Bytes(_)) && stride * bins.features.len() <= 2 * sizes().sum::<usize>();
         Self::padded(bins, 0..bins.features.len(), pays.then_some(stride))
     }
 
@@ -87,10 +94,22 @@ impl Candidates {
         Self { list, cell_count, stride }
     }
 
+    /// A uniform choice of `count` of them, rising.
+    pub(super) fn choose(&self, count: usize, seed: u64) -> Vec<Candidate> {
+        let mut random = Random::new(seed);
+        let mut chosen = Vec::with_capacity(count);
+        for (passed, &candidate) in self.list.iter().enumerate() {
+            if random.below(self.list.len() - passed) < count - chosen.len() {
+                chosen.push(candidate);
+            }
+        }
+        chosen
+    }
+
     /// About how many cells one row adds to.
     pub(super) fn work_per_row(&self, bins: &Bins) -> usize {
         match &bins.storage {
-            Storage::Bytes { .. } => self.list.len() + 1,
+            Storage::Bytes(_) | Storage::Words(_) => self.list.len() + 1,
             Storage::Entries { by_row, .. } => by_row.entries.len() / bins.rows + 1,
         }
     }
@@ -106,7 +125,7 @@ impl Candidates {
     ) -> Histogram {
         let additions = samples.len() * self.work_per_row(bins);
         let has_few_hits = match bins.storage {
-            Storage::Bytes { .. } => additions < self.cell_count,
+            Storage::Bytes(_) | Storage::Words(_) => additions < self.cell_count,
             Storage::Entries { .. } => additions < self.cell_count || self.list.len() < bins.features.len(),
         };
         if !has_few_hits {
@@ -172,10 +191,10 @@ impl Accumulator<'_> {
     /// Adds every sample. A cell is so many `groups` of `N` sums, and `terms_of(sample)` says which group the sample adds
     /// to, and what. `read` are the columns that it looks up by row, which are prefetched.
     #[inline(always)]
-    pub(super) fn add<const N: usize, const READ: usize>(
+    pub(super) fn add<T, const N: usize, const READ: usize>(
         self,
         groups: usize,
-        read: [&[f64]; READ],
+        read: [&[T]; READ],
         terms_of: impl Fn(Sample) -> (usize, [f64; N]),
     ) {
         let Self { candidates, bins, samples, hits, sums } = self;
@@ -193,8 +212,18 @@ impl Accumulator<'_> {
         }
         assert_eq!(sums.len(), candidates.cell_count * groups);
         match &bins.storage {
-            Storage::Bytes { by_row, .. } => {
-                let rows = ByteRows { by_row, features: bins.features.len(), read };
+            Storage::Words(table) => {
+                let rows = DenseRows { table, features: bins.features.len(), read };
+                rows.add_by_lookup(&candidates.list, samples, sums, groups, terms_of);
+            }
+            Storage::Bytes(table) => {
+                let rows = DenseRows { table, features: bins.features.len(), read };
+                if groups == 1 && size_of_val(sums) > FIRST_CACHE && samples.len() >= LEAST_STAGED {
+                    return with_wide_registers(
+                        #[inline(always)]
+                        || rows.add_staged(&candidates.list, samples, sums, |sample| terms_of(sample).1),
+                    );
+                }
                 let Some(stride) = candidates.stride.filter(|_| groups == 1) else {
                     return rows.add_by_lookup(&candidates.list, samples, sums, groups, terms_of);
                 };
@@ -242,110 +271,5 @@ impl Accumulator<'_> {
                 }
             }
         }
-    }
-}
-
-#[inline(always)]
-fn add<const N: usize>(sums: &mut [f64; N], terms: [f64; N]) {
-    *sums = std::array::from_fn(|i| sums[i] + terms[i]);
-}
-
-/// Rows with a byte for each feature, and the columns that are read beside them.
-#[derive(Clone, Copy)]
-struct ByteRows<'a, const READ: usize> {
-    by_row: &'a [u8],
-    features: usize,
-    read: [&'a [f64]; READ],
-}
-
-impl<'a, const READ: usize> ByteRows<'a, READ> {
-    #[inline(always)]
-    fn of(self, sample: Sample) -> &'a [u8] {
-        &self.by_row[sample.row() * self.features..][..self.features]
-    }
-
-    /// Asks for the first and the last byte of a sample's row, and for its entry in each column.
-    #[inline(always)]
-    fn prefetch(self, sample: Option<&Sample>) {
-        if let Some(sample) = sample {
-            prefetch(self.by_row, sample.row() * self.features);
-            prefetch(self.by_row, (sample.row() + 1) * self.features - self.features.min(1));
-            for column in self.read {
-                prefetch(column, sample.row());
-            }
-        }
-    }
-
-    /// For any candidates. `sums` must have `groups` entries for each of their cells.
-    #[inline(always)]
-    fn add_by_lookup<const N: usize>(
-        self,
-        candidates: &[Candidate],
-        samples: &[Sample],
-        sums: &mut [[f64; N]],
-        groups: usize,
-        terms_of: impl Fn(Sample) -> (usize, [f64; N]),
-    ) {
-        let starts: Vec<u32> = candidates.iter().map(|candidate| candidate.start).collect();
-        for (position, &sample) in samples.iter().enumerate() {
-            let (group, terms) = terms_of(sample);
-            add(&mut sums[..groups][group], terms);
-            self.prefetch(samples.get(position + AHEAD));
-            let row = self.of(sample);
-            let mut add_at = |start: u32, bin: u8| {
-                let index = (start as usize + usize::from(bin)) * groups + group;
-                // SAFETY: a stored bin is below its feature's number of bins, so with the feature's start it is below
-                // the number of cells; `group` was just used as an index below `groups`; the caller asserts the length.
-                add(unsafe { sums.get_unchecked_mut(index) }, terms);
-            };
-            if starts.len() == self.features {
-                let (start_fours, start_ones) = starts.as_chunks::<4>();
-                let (bin_fours, bin_ones) = row.as_chunks::<4>();
-                for (starts, bins) in start_fours.iter().zip(bin_fours) {
-                    for i in 0..4 {
-                        add_at(starts[i], bins[i]);
-                    }
-                }
-                for (&start, &bin) in start_ones.iter().zip(bin_ones) {
-                    add_at(start, bin);
-                }
-            } else {
-                for candidate in candidates {
-                    add_at(candidate.start, row[candidate.feature as usize]);
-                }
-            }
-        }
-    }
-
-    /// For all the features, where each has room for `STRIDE` cells of one group.
-    #[inline(always)]
-    fn add_strided<const N: usize, const STRIDE: usize>(
-        self,
-        samples: &[Sample],
-        sums: &mut [[f64; N]],
-        terms_of: impl Fn(Sample) -> [f64; N],
-    ) {
-        let mut whole = [0.0; N];
-        let by_feature = sums[1..].as_chunks_mut::<STRIDE>().0;
-        let (fours, ones) = by_feature.as_chunks_mut::<4>();
-        for (position, &sample) in samples.iter().enumerate() {
-            self.prefetch(samples.get(position + AHEAD));
-            let terms = terms_of(sample);
-            let (bin_fours, bin_ones) = self.of(sample).as_chunks::<4>();
-            let add_at = |cells: &mut [[f64; N]; STRIDE], bin: u8| {
-                // SAFETY: a stored bin is below its feature's number of bins, and that is at most the stride.
-                add(unsafe { cells.get_unchecked_mut(usize::from(bin)) }, terms);
-            };
-            for (cells, bins) in fours.iter_mut().zip(bin_fours) {
-                for i in 0..4 {
-                    add_at(&mut cells[i], bins[i]);
-                }
-            }
-            for (cells, &bin) in ones.iter_mut().zip(bin_ones) {
-                add_at(cells, bin);
-            }
-            add(&mut whole, terms);
-        }
-        sums[0] = whole;
     }
 }

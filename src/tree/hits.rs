@@ -3,8 +3,8 @@
 //! That is so in a small node, and in any node of sparse rows that draws its features. Its histogram then keeps the
 //! occupied cells alone, and so costs in proportion to the hits, whatever the number of features and bins.
 
-use super::bins::{Bins, Storage};
-use super::histogram::Candidates;
+use super::bins::{Bin, Bins, Storage};
+use super::histogram::{Candidate, Candidates};
 use super::ranked::RankedSet;
 use super::sample::Sample;
 
@@ -22,15 +22,8 @@ pub(super) fn find(bins: &Bins, candidates: &Candidates, samples: &[Sample]) -> 
     let list = &candidates.list;
     let mut hits = Vec::with_capacity(samples.len() * candidates.work_per_row(bins).min(list.len()).min(256));
     match &bins.storage {
-        Storage::Bytes { by_row, .. } => {
-            for (position, sample) in samples.iter().enumerate() {
-                let row = &by_row[sample.row() * bins.features.len()..][..bins.features.len()];
-                hits.extend(list.iter().map(|candidate| Hit {
-                    sample: position as u32,
-                    cell: candidate.start + u32::from(row[candidate.feature as usize]),
-                }));
-            }
-        }
+        Storage::Bytes(table) => push_of_rows(&table.by_row, bins.features.len(), list, samples, &mut hits),
+        Storage::Words(table) => push_of_rows(&table.by_row, bins.features.len(), list, samples, &mut hits),
         Storage::Entries { by_row, .. } if list.len() == bins.features.len() => {
             for (position, sample) in samples.iter().enumerate() {
                 let entries = by_row.line(sample.row()).iter();
@@ -69,4 +62,15 @@ pub(super) fn find(bins: &Bins, candidates: &Candidates, samples: &[Sample]) -> 
         }
     }
     hits
+}
+
+#[inline(always)]
+fn push_of_rows<B: Bin>(by_row: &[B], features: usize, list: &[Candidate], samples: &[Sample], hits: &mut Vec<Hit>) {
+    for (position, sample) in samples.iter().enumerate() {
+        let row = &by_row[sample.row() * features..][..features];
+        hits.extend(list.iter().map(|candidate| Hit {
+            sample: position as u32,
+            cell: candidate.start + row[candidate.feature as usize].into() as u32,
+        }));
+    }
 }

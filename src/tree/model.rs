@@ -6,6 +6,7 @@ use super::Impurity;
 use crate::frame::{Attribute, Value};
 use crate::linalg::VectorRef;
 use crate::linalg::kernels::arg_max;
+use crate::persist::boosters::MissingRoute;
 
 /// Which values of a feature go to the left child.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,8 @@ pub enum Rule {
         /// The number of categories that the feature has.
         levels: usize,
     },
+    /// The categories in this rising list. Any other goes right, and a value's fraction is dropped.
+    Among(Vec<usize>),
 }
 
 impl Rule {
@@ -32,6 +35,15 @@ impl Rule {
                 level if level < *levels && level as f64 == value => categories.binary_search(&level).is_ok(),
                 _ => categories.len() > levels / 2,
             },
+            Self::Among(categories) => value >= 0.0 && categories.binary_search(&(value as usize)).is_ok(),
+        }
+    }
+
+    /// The categories that go left, unless the rule is a threshold.
+    pub(super) fn categories(&self) -> Option<&[usize]> {
+        match self {
+            Self::AtMost(_) => None,
+            Self::OneOf { categories, .. } | Self::Among(categories) => Some(categories),
         }
     }
 }
@@ -42,6 +54,18 @@ pub(super) struct Branch {
     pub(super) rule: Rule,
     /// The number of nodes in the left subtree, which follows its parent and precedes the right one.
     pub(super) left_len: usize,
+    /// Spark's trees have none, and leave NaN to the rule.
+    pub(super) missing: Option<MissingRoute>,
+}
+
+impl Branch {
+    #[inline(always)]
+    pub(super) fn goes_left(&self, value: f64) -> bool {
+        match self.missing {
+            Some(route) if route.applies_to(value) => route.goes_left,
+            _ => self.rule.goes_left(value),
+        }
+    }
 }
 
 /// A node of a [`Tree`].
@@ -72,12 +96,18 @@ impl Node {
         Self { prediction, impurity, stats, weight, rows, gain: 0.0, branch: None }
     }
 
+    /// A leaf of a booster, which keeps no statistics. Its `cover` is its weight.
+    pub(super) fn of_value(prediction: f64, cover: f64) -> Self {
+        Self { prediction, impurity: 0.0, stats: Vec::new(), weight: cover, rows: 0, gain: 0.0, branch: None }
+    }
+
     /// For a regression: whether the variance is so small beside the squared mean that the statistics lost its digits.
     pub(super) fn variance_has_cancelled(&self) -> bool {
         self.impurity < 1e-6 * self.prediction * self.prediction
     }
 
-    /// The commonest class, or the mean label, of the training rows that reached the node.
+    /// The commonest class, or the mean label, of the training rows that reached the node. In boosted trees, it is
+    /// what a leaf adds to the margin.
     pub fn prediction(&self) -> f64 {
         self.prediction
     }
@@ -87,7 +117,7 @@ impl Node {
         self.impurity
     }
 
-    /// The total weight of those rows.
+    /// The total weight of those rows. In Newton boosting it is their cover: the sum of their Hessians.
     pub fn weight(&self) -> f64 {
         self.weight
     }
@@ -100,6 +130,11 @@ impl Node {
     /// The slot that the node tests, and how. A leaf has none.
     pub fn split(&self) -> Option<(usize, &Rule)> {
         self.branch.as_ref().map(|branch| (branch.slot, &branch.rule))
+    }
+
+    /// Whether a missing value goes left, in a split that has learned that.
+    pub fn missing_goes_left(&self) -> Option<bool> {
+        Some(self.branch.as_ref()?.missing?.goes_left)
     }
 }
 
@@ -144,7 +179,7 @@ impl Tree {
         let mut node = 0;
         while let Some(branch) = &self.nodes[node].branch {
             // In preorder the left child is next, and the right one follows the left subtree.
-            node += 1 + if branch.rule.goes_left(features.get(branch.slot)) { 0 } else { branch.left_len };
+            node += 1 + if branch.goes_left(features.get(branch.slot)) { 0 } else { branch.left_len };
         }
         &self.nodes[node]
     }
@@ -156,6 +191,22 @@ impl Tree {
         text
     }
 
+    /// This tree as the first of `count`, for [`Stage::learned`](crate::Stage::learned).
+    pub(super) fn describe_as_first(&self, count: usize, slots: &[Attribute]) -> String {
+        let lines: String = self.describe(slots).lines().map(|line| format!("  {line}\n")).collect();
+        format!("tree 1 of {count}, of depth {} with {} nodes:\n{lines}", self.depth, self.nodes.len())
+    }
+
+    /// The leaves' predictions, from the left.
+    pub(super) fn leaf_predictions(&self) -> impl Iterator<Item = f64> {
+        self.nodes.iter().filter(|node| node.branch.is_none()).map(|leaf| leaf.prediction)
+    }
+
+    /// For changes that keep the tree's shape.
+    pub(super) fn nodes_mut(&mut self) -> &mut [Node] {
+        &mut self.nodes
+    }
+
     fn describe_from(&self, node: usize, depth: usize, slots: &[Attribute], text: &mut String) {
         let indent = "  ".repeat(depth);
         let (Some((slot, rule)), Some(children)) = (self.nodes[node].split(), self.children(node)) else {
@@ -164,7 +215,7 @@ impl Tree {
         let name = slots.get(slot).and_then(Attribute::name).map_or_else(|| format!("feature {slot}"), String::from);
         let (tests, operand) = match rule {
             Rule::AtMost(threshold) => (["<=", ">"], Value::Float64(*threshold).to_string()),
-            Rule::OneOf { categories, .. } => {
+            Rule::OneOf { categories, .. } | Rule::Among(categories) => {
                 let labels = slots.get(slot).and_then(Attribute::labels).unwrap_or_default();
                 let listed: Vec<String> = categories
                     .iter()
@@ -173,9 +224,10 @@ impl Tree {
                 (["in", "not in"], format!("{{{}}}", listed.join(",")))
             }
         };
-        for ((keyword, test), child) in ["If", "Else"].into_iter().zip(tests).zip(children) {
-            text.push_str(&format!("{indent}{keyword} ({name} {test} {operand})\n"));
-            self.describe_from(child, depth + 1, slots, text);
+        for (side, keyword) in ["If", "Else"].into_iter().enumerate() {
+            let missing = if self.nodes[node].missing_goes_left() == Some(side == 0) { " or missing" } else { "" };
+            text.push_str(&format!("{indent}{keyword} ({name} {} {operand}{missing})\n", tests[side]));
+            self.describe_from(children[side], depth + 1, slots, text);
         }
     }
 }

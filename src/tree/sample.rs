@@ -3,6 +3,10 @@
 //! A tree has one array of samples. Each node owns a run of it, rising by row, and a split rearranges that run so that
 //! each child owns a part. No row's features are ever moved.
 
+use std::ops::Range;
+
+use super::bins::{Bins, Storage};
+use super::ranked::RankedSet;
 use crate::parallel::{Split, carve, map_each};
 use crate::random::Random;
 
@@ -137,6 +141,68 @@ pub(super) fn partition(
     let fronts = carve(front, left_counts);
     map_each(parts.into_iter().zip(fronts).zip(backs), |((part, front), back)| gather(part, front, back));
     cut
+}
+
+/// Where a leaf's rows ended up.
+pub(super) struct LeafRun {
+    /// Positions among the tree's samples, within which the rows rise.
+    pub(super) samples: Range<usize>,
+    pub(super) prediction: f64,
+}
+
+/// Adds `weight` times its leaf's prediction to the value of each sample's row.
+pub(super) fn add_leaves(samples: &[Sample], leaves: &[LeafRun], weight: f64, values: &mut [f64]) {
+    Split::with_state(values.len(), 2, 16 * leaves.len()).fill(values, 1, |rows, out| {
+        for leaf in leaves {
+            // Rows rise within a leaf, so those of this part are one run.
+            let samples = &samples[leaf.samples.clone()];
+            let first = samples.partition_point(|sample| sample.row() < rows.start);
+            let end = samples.partition_point(|sample| sample.row() < rows.end);
+            let increment = weight * leaf.prediction;
+            for sample in &samples[first..end] {
+                out[sample.row() - rows.start] += increment;
+            }
+        }
+    });
+}
+
+/// Moves the samples whose bin of `feature` goes left to the front, and returns their number.
+pub(super) fn partition_by(
+    bins: &Bins,
+    feature: usize,
+    goes_left: &[bool],
+    samples: &mut [Sample],
+    scratch: &mut [Sample],
+) -> usize {
+    match &bins.storage {
+        Storage::Bytes(table) => {
+            let column = &table.by_feature[feature * bins.rows..][..bins.rows];
+            // A table of every byte needs no check of its index.
+            let mut by_byte = [false; 256];
+            by_byte[..goes_left.len()].copy_from_slice(goes_left);
+            partition(samples, scratch, |row| by_byte[usize::from(column[row])])
+        }
+        Storage::Words(table) => {
+            let column = &table.by_feature[feature * bins.rows..][..bins.rows];
+            partition(samples, scratch, |row| goes_left[usize::from(column[row])])
+        }
+        Storage::Entries { by_row, by_feature, zero_bins } => {
+            let zero_bin = zero_bins[feature];
+            let column = by_feature.line(feature);
+            // A search of each sample's row costs about as much as marking sixteen entries of the column.
+            if column.len() + bins.rows / 64 < 16 * samples.len() {
+                let zeros_go_left = goes_left[zero_bin as usize];
+                let apart = column.iter().filter(|entry| goes_left[entry.bin as usize] != zeros_go_left);
+                let apart = RankedSet::new(bins.rows, apart.map(|entry| entry.index as usize));
+                return partition(samples, scratch, |row| apart.rank(row).is_some() != zeros_go_left);
+            }
+            partition(samples, scratch, |row| {
+                let entries = by_row.line(row);
+                let stored = entries.binary_search_by_key(&feature, |entry| entry.index as usize);
+                goes_left[stored.map_or(zero_bin, |index| entries[index].bin) as usize]
+            })
+        }
+    }
 }
 
 #[cfg(test)]

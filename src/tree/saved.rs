@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
+use super::layout::Layout;
 use super::model::Branch;
 use super::{Ensemble, Impurity, LeafValue, Node, Rule, Tree};
 use crate::error::{Error, Result, checked_size};
@@ -33,7 +34,7 @@ fn node_columns(trees: &[Tree]) -> Result<Vec<Column>> {
         each(trees, "featureIndex", |_, _, node| node.split().map_or(-1, |(slot, _)| slot as i32)),
         each(trees, "leftCategoriesOrThreshold", |_, _, node| match node.split() {
             Some((_, Rule::AtMost(threshold))) => vec![*threshold],
-            Some((_, Rule::OneOf { categories, .. })) => categories.iter().map(|&level| level as f64).collect(),
+            Some((_, rule)) => rule.categories().unwrap_or_default().iter().map(|&level| level as f64).collect(),
             None => Vec::new(),
         }),
         each(trees, "numCategories", |_, _, node| {
@@ -81,11 +82,12 @@ impl Table {
         self.columns[name].read(row)
     }
 
-    fn ensemble(&self, trees: Vec<Tree>, weights: Vec<f64>, leaf_value: LeafValue) -> Ensemble {
-        match self.width {
+    fn ensemble(&self, trees: Vec<Tree>, weights: Vec<f64>, leaf_value: LeafValue) -> Result<Ensemble> {
+        Layout::check_categories(&trees)?;
+        Ok(match self.width {
             Some(width) => Ensemble::new(trees, weights, width, leaf_value),
             None => Ensemble::of_unknown_width(trees, weights, leaf_value),
-        }
+        })
     }
 
     /// The tree that these rows of the table make, in whatever order they were saved.
@@ -145,7 +147,7 @@ impl Table {
         };
         self.visit(left, depth + 1, unvisited, nodes)?;
         nodes[index].gain = self.get("gain", row)?;
-        nodes[index].branch = Some(Branch { slot, rule, left_len: nodes.len() - index - 1 });
+        nodes[index].branch = Some(Branch { slot, rule, left_len: nodes.len() - index - 1, missing: None });
         self.visit(right, depth + 1, unvisited, nodes)
     }
 }
@@ -183,7 +185,7 @@ impl Ensemble {
     pub(crate) fn read_single(saved: &ModelReader<'_>, leaf_value: LeafValue) -> Result<Self> {
         let nodes = Column::structs("data", saved.table("data")?.columns().to_vec())?;
         let table = Self::read_table(saved, &nodes, leaf_value)?;
-        Ok(table.ensemble(vec![table.tree(&(0..nodes.len()).collect::<Vec<_>>())?], vec![1.0], leaf_value))
+        table.ensemble(vec![table.tree(&(0..nodes.len()).collect::<Vec<_>>())?], vec![1.0], leaf_value)
     }
 
     /// `params` are the ensemble's. Spark wants each tree to have metadata of its own.
@@ -244,6 +246,6 @@ impl Ensemble {
         )?;
         let table = Self::read_table(saved, data.column("nodeData")?, leaf_value)?;
         let trees = members.values().map(|rows| table.tree(rows)).collect::<Result<_>>()?;
-        Ok(table.ensemble(trees, weights.into_values().collect(), leaf_value))
+        table.ensemble(trees, weights.into_values().collect(), leaf_value)
     }
 }

@@ -6,6 +6,8 @@
 //! | Ordered categories | Each cut, once they are sorted by the criterion's key |
 //! | Unordered categories | Each subset |
 //!
+//! Missing values are tried on both sides of each cut, or count as one more category.
+//!
 //! A scan keeps a running cell of the left side, and the right is the node's less that. So a cut costs one cell's
 //! length, whatever the number of rows.
 //!
@@ -15,9 +17,9 @@
 use std::ops::Range;
 
 use super::bins::{Bins, Storage};
-use super::criterion::{Criterion, Side};
+use super::criterion::{Criterion, Scan, Side};
 use super::cuts::Cuts;
-use super::histogram::{Candidate, Candidates, Histogram};
+use super::histogram::{Candidate, Histogram};
 use crate::parallel::Split;
 
 /// What a split must leave on each side, and must gain.
@@ -37,6 +39,8 @@ pub(super) struct Choice {
     pub(super) goes_left: Vec<bool>,
     /// The cell of the rows that go left.
     pub(super) left: Vec<f64>,
+    /// Whether some of the node's rows are in the feature's bin of missing values.
+    pub(super) saw_missing: bool,
 }
 
 /// The allowed split with the largest gain above 0. Of equal ones it is the first, as in Spark.
@@ -44,12 +48,12 @@ pub(super) fn best<C: Criterion>(
     bins: &Bins,
     minimums: Minimums,
     criterion: &C,
-    candidates: &Candidates,
+    candidates: &[Candidate],
     histogram: &Histogram,
 ) -> Option<Choice> {
-    let of_part = |part: Range<usize>| Search::new(criterion, minimums, histogram).best(bins, &candidates.list[part]);
+    let of_part = |part: Range<usize>| Search::new(criterion, minimums, histogram).best(bins, &candidates[part]);
     let gain = |choice: &Option<Choice>| choice.as_ref().map_or(0.0, |choice| choice.gain);
-    let count = candidates.list.len();
+    let count = candidates.len();
     Split::new(count, histogram.sums.len() / count.max(1)).fold(of_part, |best, later| {
         if gain(&later) > gain(best) {
             *best = later;
@@ -78,7 +82,7 @@ impl FeatureCells<'_> {
     }
 }
 
-/// The cells of each of these consecutive candidates that has any.
+/// The cells of each of these rising candidates that has any.
 #[inline(always)]
 fn cells_by_feature<'a>(
     bins: &'a Bins,
@@ -94,7 +98,10 @@ fn cells_by_feature<'a>(
         #[inline(always)]
         move |(position, &Candidate { feature, start })| {
             if let Some(cells) = occupied {
-                let next = *cells.get(passed)?;
+                while *cells.get(passed)? < start {
+                    passed += 1;
+                }
+                let next = cells[passed];
                 if candidates.get(position + 1).is_some_and(|later| later.start <= next) {
                     return None;
                 }
@@ -109,7 +116,7 @@ fn cells_by_feature<'a>(
             passed += own.map_or(0, <[u32]>::len);
             let zero_bin = match &bins.storage {
                 Storage::Entries { zero_bins, .. } => Some(zero_bins[feature] as usize),
-                Storage::Bytes { .. } => None,
+                Storage::Bytes(_) | Storage::Words(_) => None,
             };
             Some(FeatureCells { feature, sums, occupied: own, start, zero_bin })
         },
@@ -128,6 +135,10 @@ struct Search<'a, C> {
     right: Vec<f64>,
     /// The cell of the bin of zero, in sparse storage.
     zeros: Vec<f64>,
+    /// The cell of the missing values of the feature at hand. It is empty if they have no rows.
+    missing: Vec<f64>,
+    /// That feature's slot.
+    slot: usize,
     best_gain: f64,
     /// The left side of the split that has that gain.
     best_left: Vec<f64>,
@@ -135,7 +146,7 @@ struct Search<'a, C> {
 
 /// The bins of a feature that go left.
 enum LeftBins {
-    UpTo(usize),
+    UpTo { last: usize, with_missing: bool },
     Marked(Vec<bool>),
 }
 
@@ -151,6 +162,8 @@ impl<'a, C: Criterion> Search<'a, C> {
             left: whole.to_vec(),
             right: whole.to_vec(),
             zeros: whole.to_vec(),
+            missing: Vec::new(),
+            slot: 0,
             best_gain: 0.0,
             best_left: whole.to_vec(),
         }
@@ -175,17 +188,21 @@ impl<'a, C: Criterion> Search<'a, C> {
         }
         // The top estimate was of a split that is not allowed, or was rounding.
         self.best_gain = 0.0;
+        self.best_left = self.whole.to_vec();
         self.scan(bins, &mut cells_by_feature(bins, candidates, self.histogram, self.whole.len()))
     }
 
     /// A gain is the same for a split and its mirror image. So the cuts above the bin of zero are taken from the last
     /// bin down, and that bin's own cell is never needed.
     #[inline(always)]
-    fn estimate(&self, bins: &Bins, cells: FeatureCells<'_>) -> Option<f64> {
+    fn estimate(&mut self, bins: &Bins, cells: FeatureCells<'a>) -> Option<f64> {
         let feature = &bins.features[cells.feature];
         if !matches!(feature.cuts, Cuts::Thresholds(_)) && feature.bins() > 2 {
             return None;
         }
+        let cells = self.set_apart_missing(bins, cells);
+        let missing = (C::ROUTES_MISSING && !self.missing.is_empty()).then_some(&self.missing[..]);
+        let scan = Scan { slot: feature.slot, whole: self.whole, missing, least_rows: self.minimums.rows };
         let cell_len = self.criterion.cell_len();
         let below_zero = match (cells.zero_bin, cells.occupied) {
             (None, _) => cells.sums.len(),
@@ -194,11 +211,37 @@ impl<'a, C: Criterion> Search<'a, C> {
             (Some(bin), Some(own)) => own.partition_point(|&cell| cell < cells.start + bin as u32) * cell_len,
         };
         let (below, above) = cells.sums.split_at(below_zero);
-        let upwards = self.criterion.estimate(self.whole, below.chunks_exact(cell_len), self.minimums.rows)?;
+        let upwards = self.criterion.estimate(scan, below.chunks_exact(cell_len))?;
         if above.is_empty() {
             return Some(upwards);
         }
-        Some(upwards.max(self.criterion.estimate(self.whole, above.rchunks_exact(cell_len), self.minimums.rows)?))
+        Some(upwards.max(self.criterion.estimate(scan, above.rchunks_exact(cell_len))?))
+    }
+
+    /// The cells of a feature's values. That of its missing ones is left in `missing`.
+    #[inline(always)]
+    fn set_apart_missing(&mut self, bins: &Bins, mut cells: FeatureCells<'a>) -> FeatureCells<'a> {
+        let feature = &bins.features[cells.feature];
+        self.missing.clear();
+        if !C::ROUTES_MISSING || feature.missing.is_none() {
+            return cells;
+        }
+        let missing_bin = feature.bins() - 1;
+        let cell_len = self.criterion.cell_len();
+        let all = cells.sums;
+        let mut missing: &[f64] = &[];
+        if let Some(last) = (all.len() / cell_len).checked_sub(1).filter(|&last| cells.bin(last) == missing_bin) {
+            (cells.sums, missing) = all.split_at(last * cell_len);
+            cells.occupied = cells.occupied.map(|numbers| &numbers[..last]);
+        }
+        if cells.zero_bin.take_if(|zero_bin| *zero_bin == missing_bin).is_some() {
+            self.find_zeros(all);
+            missing = &self.zeros;
+        }
+        if !missing.is_empty() && self.criterion.size(missing).rows > 0.0 {
+            self.missing.extend_from_slice(missing);
+        }
+        cells
     }
 
     /// The best split on these features, by Spark's formula.
@@ -210,8 +253,14 @@ impl<'a, C: Criterion> Search<'a, C> {
             if cells.zero_bin.is_some() {
                 self.find_zeros(cells.sums);
             }
+            self.slot = bins.features[cells.feature].slot;
+            let of_values = self.set_apart_missing(bins, cells);
+            let saw_missing = !self.missing.is_empty();
             let left_bins = match bins.features[cells.feature].cuts {
-                Cuts::Thresholds(_) => self.better_threshold(cells).map(LeftBins::UpTo),
+                Cuts::Thresholds(_) => {
+                    let missing_right = self.better_threshold(of_values, false);
+                    saw_missing.then(|| self.better_threshold(of_values, true)).flatten().or(missing_right)
+                }
                 Cuts::Ordered(_) => {
                     self.spread_out(cells, count, &mut by_category);
                     self.better_cut_of_categories(&by_category).map(LeftBins::Marked)
@@ -225,14 +274,23 @@ impl<'a, C: Criterion> Search<'a, C> {
                 self.sum_left(&by_category, |bin| goes_left[bin]);
                 self.best_left.copy_from_slice(&self.left);
             }
-            best = left_bins.map(|left_bins| (cells.feature, left_bins)).or(best);
+            best = left_bins.map(|left_bins| (cells.feature, left_bins, saw_missing)).or(best);
         }
-        let (feature, left_bins) = best?;
+        let (feature, left_bins, saw_missing) = best?;
+        let count = bins.features[feature].bins();
         let goes_left = match left_bins {
-            LeftBins::UpTo(last) => (0..bins.features[feature].bins()).map(|bin| bin <= last).collect(),
+            LeftBins::UpTo { last, with_missing } => {
+                (0..count).map(|bin| bin <= last || (with_missing && bin == count - 1)).collect()
+            }
             LeftBins::Marked(goes_left) => goes_left,
         };
-        Some(Choice { feature, gain: self.best_gain, goes_left, left: self.best_left.clone() })
+        Some(Choice {
+            feature,
+            gain: self.best_gain,
+            goes_left,
+            left: std::mem::take(&mut self.best_left),
+            saw_missing,
+        })
     }
 
     /// What a feature's other bins lack of the whole node is in the bin of zero.
@@ -289,6 +347,9 @@ impl<'a, C: Criterion> Search<'a, C> {
         if left.rows.min(right.rows) < self.minimums.rows || lighter < self.minimums.weight || is_weightless {
             return 0.0;
         }
+        if !self.criterion.allows(self.slot, &self.left, &self.right) {
+            return 0.0;
+        }
         let left = Side { cell: &self.left, weight: left.weight };
         let right = Side { cell: &self.right, weight: right.weight };
         let gain = self.criterion.gain(self.parent_term, left, right);
@@ -311,13 +372,17 @@ impl<'a, C: Criterion> Search<'a, C> {
         is_better
     }
 
-    /// Gives the last bin that goes left.
+    /// `with_missing` says that the missing values go left.
     #[inline(always)]
-    fn better_threshold(&mut self, cells: FeatureCells<'_>) -> Option<usize> {
+    fn better_threshold(&mut self, cells: FeatureCells<'_>, with_missing: bool) -> Option<LeftBins> {
         let zeros = std::mem::take(&mut self.zeros);
         let mut zero_bin = cells.zero_bin;
         let mut last = None;
-        self.left.fill(0.0);
+        if with_missing {
+            self.left.copy_from_slice(&self.missing);
+        } else {
+            self.left.fill(0.0);
+        }
         for (index, cell) in cells.sums.chunks_exact(self.whole.len()).enumerate() {
             let bin = cells.bin(index);
             if let Some(zero_bin) = zero_bin.take_if(|zero_bin| *zero_bin <= bin)
@@ -329,9 +394,12 @@ impl<'a, C: Criterion> Search<'a, C> {
                 last = Some(bin);
             }
         }
-        // If the zeros come last, nothing is left to go right of them.
+        // If the zeros come last, only missing values are left to go right of them.
+        if zero_bin.is_some() && !self.missing.is_empty() && self.improves_with(&zeros) {
+            last = zero_bin;
+        }
         self.zeros = zeros;
-        last
+        last.map(|last| LeftBins::UpTo { last, with_missing })
     }
 
     /// Moves the bins of `order` to the left one by one, and gives how many go left.
@@ -361,12 +429,16 @@ impl<'a, C: Criterion> Search<'a, C> {
             let lower = if key(first).total_cmp(&key(second)).is_gt() { 1 } else { 0 };
             return self.better_cut(cells, lower..=lower).map(|_| vec![lower == 0, lower == 1]);
         }
-        let keys: Vec<f64> = cells.chunks_exact(self.whole.len()).map(key).collect();
-        let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
-        let cut = self.better_cut(cells, order[..keys.len() - 1].iter().copied())?;
-        let mut goes_left = vec![false; keys.len()];
-        for &category in &order[..cut] {
+        let by_category = cells.chunks_exact(self.whole.len());
+        let mut goes_left = vec![false; by_category.len()];
+        let present = by_category.enumerate().filter(|(_, cell)| self.criterion.size(cell).rows != 0.0);
+        let mut order: Vec<(f64, usize)> = present.map(|(category, cell)| (key(cell), category)).collect();
+        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let cut = self.better_cut(cells, order.split_last()?.1.iter().map(|&(_, category)| category))?;
+        // Categories that the node has not seen go right, so that should be the heavier side.
+        let weight_of = |cell: &[f64]| self.criterion.size(cell).weight;
+        let is_mirrored = C::ROUTES_MISSING && 2.0 * weight_of(&self.best_left) > weight_of(self.whole);
+        for &(_, category) in if is_mirrored { &order[cut..] } else { &order[..cut] } {
             goes_left[category] = true;
         }
         Some(goes_left)

@@ -2,7 +2,7 @@
 //!
 //! `format-N.parquet` holds files: a `path` and its `content` in each row. They are the table `input.parquet`, and for
 //! each case a folder `stage`, a folder `model` unless it is an evaluator, and `expected.parquet`. A file that has been
-//! released is never written again.
+//! released is never written again, so later classes have theirs in `format-N-NAME.parquet`.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -14,11 +14,11 @@ use crate::case::outputs;
 use crate::checks::assert_close;
 use crate::{cases, table};
 
-fn bundle(version: u32) -> PathBuf {
+fn bundle(version: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/conformance/format-{version}.parquet"))
 }
 
-fn unpacked(version: u32) -> tempfile::TempDir {
+fn unpacked(version: &str) -> tempfile::TempDir {
     let home = tempfile::tempdir().unwrap();
     let files = DataFrame::read(bundle(version)).unwrap();
     for (path, content) in files.columns()[0].iter().zip(files.columns()[1].iter()) {
@@ -32,7 +32,16 @@ fn unpacked(version: u32) -> tempfile::TempDir {
 
 #[test]
 fn every_class_of_format_1_opens_and_gives_what_it_gave() {
-    let home = unpacked(1);
+    assert_eq!(classes_that_open("1").len(), CLASSES_IN_FORMAT_1);
+}
+
+#[test]
+fn boosted_trees_of_format_1_open_and_give_what_they_gave() {
+    assert_eq!(classes_that_open("1-boosted").len(), 4);
+}
+
+fn classes_that_open(version: &str) -> BTreeSet<&'static str> {
+    let home = unpacked(version);
     let mut classes = BTreeSet::new();
     let input = DataFrame::read(home.path().join("input.parquet")).unwrap();
     for case in home.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()) {
@@ -57,7 +66,7 @@ fn every_class_of_format_1_opens_and_gives_what_it_gave() {
             );
         }
     }
-    assert_eq!(classes.len(), CLASSES_IN_FORMAT_1);
+    classes
 }
 
 const CLASSES_IN_FORMAT_1: usize = 122;
@@ -77,9 +86,10 @@ fn a_newer_format_is_refused_by_name() {
 }
 
 #[test]
-#[ignore = "it records the fixture of a new format: FORMAT=2 cargo test --test conformance -- --ignored"]
+#[ignore = "it records a new fixture: FORMAT=2, or FORMAT=1-name STAGE=Class, with cargo test --test conformance -- --ignored"]
 fn record() {
-    let target = bundle(std::env::var("FORMAT").unwrap().parse().unwrap());
+    let target = bundle(&std::env::var("FORMAT").unwrap());
+    let wanted = std::env::var("STAGE").unwrap_or_default();
     let input = table::rows(60);
     assert!(!target.exists(), "{} must not be written again", target.display());
     let parquet = |frame: &DataFrame| {
@@ -93,7 +103,9 @@ fn record() {
     };
     let mut files = vec![("input.parquet".to_owned(), parquet(&input).unwrap())];
     let mut classes = BTreeSet::new();
-    for (number, stages) in cases::all().iter().map(fitted).chain(alone).enumerate() {
+    for (number, stages) in
+        cases::all().iter().map(fitted).chain(alone).filter(|stages| stages[0].name().contains(&wanted)).enumerate()
+    {
         let case = format!("{number:03}-{}", stages[0].name());
         for (stage, folder) in stages.iter().zip(["stage", "model"]) {
             classes.insert(stage.params().class());
@@ -109,7 +121,7 @@ fn record() {
         let expected = outputs(stages.last().unwrap(), &input, &input.limit(12)).ok().and_then(|frame| parquet(&frame));
         files.extend(expected.map(|content| (format!("{case}/expected.parquet"), content)));
     }
-    assert_eq!(classes, Catalog::new().classes().collect());
+    assert_eq!(classes, Catalog::new().classes().filter(|class| class.contains(&wanted)).collect());
     let mut contents = ColumnBuilder::new(DataType::Binary);
     for (_, content) in &files {
         contents.push(Value::Binary(content));

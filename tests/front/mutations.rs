@@ -42,6 +42,9 @@ fn no_parser_panics_on_a_damaged_input() {
     mutate(|bytes| fuzz::binary::run(Format::Avro, bytes), include_bytes!("../frame/fixtures/sources/towns.avro"));
     mutate(|bytes| fuzz::binary::run(Format::Orc, bytes), include_bytes!("../frame/fixtures/sources/towns.orc"));
     mutate(fuzz::spec::run, br#"{"class":"GBTClassifier","params":{"maxIter":2,"maxDepth":3,"stepSize":0.5}}"#);
+    mutate(fuzz::booster::run, include_bytes!("../learners/boosters/dart.json"));
+    mutate(fuzz::booster::run, include_bytes!("../learners/boosters/frame.ubj"));
+    mutate(fuzz::booster::run, include_bytes!("../learners/boosters/frame.txt"));
     mutate(fuzz::formula::run, b"y ~ (a + b)^2 - a:b + . - 1");
     let checkpoint = include_bytes!("checkpoint-1");
     mutate(fuzz::checkpoint::run, &checkpoint[20..checkpoint.len() - 4]);

@@ -1,6 +1,9 @@
 //! The learners against values and models that Spark recorded (see `scripts/record_learners.py`), and on hard input.
 
 mod als;
+mod boosted;
+mod explained;
+mod foreign;
 mod hard_input;
 mod names;
 mod old_saves;

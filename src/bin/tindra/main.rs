@@ -2,6 +2,7 @@
 
 mod cluster;
 mod database;
+mod explain;
 mod models;
 mod needs;
 mod progress;
@@ -42,6 +43,10 @@ enum Command {
     Score(serving::Score),
     /// Print a saved model's stages, their parameters, the columns that it needs and what it learned
     Inspect(serving::Inspect),
+    /// Give each feature's share of a row's score, or each input column's importance
+    Explain(explain::Explain),
+    /// Write a model of boosted trees as XGBoost's JSON
+    Export(explain::Export),
     /// Print how a table was read, its schema, its first rows and a summary
     Show(tables::Show),
     /// Write a table in another format
@@ -97,6 +102,8 @@ fn run(command: Command) -> Result<()> {
         Command::Evaluate(command) => command.run(),
         Command::Score(command) => command.run(),
         Command::Inspect(command) => command.run(),
+        Command::Explain(command) => command.run(),
+        Command::Export(command) => command.run(),
         Command::Show(command) => command.run(),
         Command::Convert(command) => command.run(),
         Command::Completions { shell } => {

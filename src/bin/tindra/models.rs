@@ -8,7 +8,7 @@ use serde_json::json;
 use tindra::cluster::Spark;
 use tindra::pipeline::{Monitor, Progress};
 use tindra::serving::Inputs;
-use tindra::{AnyStage, Catalog, Error, Result};
+use tindra::{AnyStage, Catalog, DataFrame, Error, Result};
 
 use crate::cluster::{Cluster, location};
 use crate::progress::Bar;
@@ -107,7 +107,7 @@ struct Fitted {
 
 #[derive(Args)]
 pub struct Transform {
-    /// The folder of a model that Spark or tindra saved
+    /// The folder of a model that Spark or tindra saved, or a file that XGBoost or LightGBM saved
     #[arg(value_name = "MODEL_DIR")]
     model: PathBuf,
     #[command(flatten)]
@@ -124,17 +124,27 @@ impl Transform {
             return spark.transform(spark.load(location(&self.model)?)?, self.source.table()?, self.target.table()?);
         }
         let model = Catalog::new().load_any(&self.model)?;
-        let is_row_wise = needs::is_row_wise(&model)?;
-        let inputs = Inputs::of(&model)?;
-        let table = self.source.open()?.expecting(&inputs);
-        let batches = if is_row_wise { table.batches()? } else { table.read()?.into() };
-        self.target.write(batches.map_with_offset(move |offset, frame| {
-            skips::begin_batch(offset, frame.len());
-            model.transform(&inputs.conform(&frame)?)
-        }))?;
-        skips::report();
-        Ok(())
+        write_scored(&model.clone(), &self.source, &self.target, move |frame| model.transform(frame))
     }
+}
+
+/// Writes what `score`, which runs `model`, makes of a table. It goes in batches if the model allows.
+pub fn write_scored(
+    model: &AnyStage,
+    source: &Source,
+    target: &Target,
+    score: impl Fn(&DataFrame) -> Result<DataFrame> + Send + Sync + 'static,
+) -> Result<()> {
+    let is_row_wise = needs::is_row_wise(model)?;
+    let inputs = Inputs::of(model)?;
+    let table = source.open()?.expecting(&inputs);
+    let batches = if is_row_wise { table.batches()? } else { table.read()?.into() };
+    target.write(batches.map_with_offset(move |offset, frame| {
+        skips::begin_batch(offset, frame.len());
+        score(&inputs.conform(&frame)?)
+    }))?;
+    skips::report();
+    Ok(())
 }
 
 #[derive(Args)]
@@ -152,7 +162,7 @@ impl Evaluate {
     }
 }
 
-fn described(path: &Path) -> Result<AnyStage> {
+pub fn described(path: &Path) -> Result<AnyStage> {
     if path.is_dir() {
         return Catalog::new().load_any(path);
     }

@@ -22,7 +22,7 @@ const LONGEST_LINE: usize = 64 << 20;
 
 A vector is an array. A sparse one of over 32 slots is {"size": n, "indices": [...], "values": [...]}."#)]
 pub struct Score {
-    /// The folder of a model that Spark or tindra saved
+    /// The folder of a model that Spark or tindra saved, or a file that XGBoost or LightGBM saved
     #[arg(value_name = "MODEL_DIR")]
     model: PathBuf,
     /// The columns to write; one that the model does not make is copied from the input. The default is what the last
@@ -71,7 +71,7 @@ fn answer_lines(mut scorer: JsonScorer) -> io::Result<()> {
 
 #[derive(Args)]
 pub struct Inspect {
-    /// The folder of a model that Spark or tindra saved
+    /// The folder of a model that Spark or tindra saved, or a file that XGBoost or LightGBM saved
     #[arg(value_name = "MODEL_DIR")]
     model: PathBuf,
 }

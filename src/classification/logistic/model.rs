@@ -12,7 +12,7 @@ use crate::linalg::Vector;
 use crate::optim::LinearMap;
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter, ensure, matrix_column};
-use crate::pipeline::{Examples, Learned, Plan, RowTransformer, Stage};
+use crate::pipeline::{Attribution, Examples, Learned, Plan, RowTransformer, Stage};
 
 /// The threshold of a binomial model, after checking that `threshold` and `thresholds` do not contradict each other.
 pub(super) fn binary_threshold(params: &Params) -> Result<f64> {
@@ -134,5 +134,9 @@ impl Stage for LogisticRegressionModel {
             _ => ("class", Learned::PerFeatureByGroup(self.coefficients().into())),
         };
         vec![("intercepts", Learned::Numbers(self.intercepts().into())), coefficients]
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(Attribution::linear(&self.map().coefficients, self.intercepts()))
     }
 }

@@ -17,7 +17,9 @@ use crate::linalg::Vector;
 use crate::optim::{LinearMap, MOST_NORMAL_FEATURES};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
-use crate::pipeline::{Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Step, guarded_on};
+use crate::pipeline::{
+    Attribution, Estimator, Examples, Learned, Monitor, Plan, RowTransformer, Stage, Step, guarded_on,
+};
 
 choice! {
     /// The distribution of a generalized linear model's label.
@@ -228,5 +230,9 @@ impl Stage for GeneralizedLinearRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         Learned::linear(self.coefficients(), self.intercept())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(Attribution::linear(self.coefficients(), &[self.intercept()]))
     }
 }

@@ -15,7 +15,8 @@ use crate::optim::{Labelled, LeastSquares, LinearMap, MOST_NORMAL_FEATURES, Pena
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter};
 use crate::pipeline::{
-    Estimator, Examples, InParts, Learned, LearnsByPasses, Monitor, Plan, Responder, RowTransformer, Rows, Stage,
+    Attribution, Estimator, Examples, InParts, Learned, LearnsByPasses, Monitor, Plan, Responder, RowTransformer, Rows,
+    Stage,
 };
 
 choice! {
@@ -238,5 +239,9 @@ impl Stage for LinearRegressionModel {
 
     fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
         Learned::linear(self.coefficients(), self.intercept())
+    }
+
+    fn attribution(&self) -> Option<Attribution<'_>> {
+        Some(Attribution::linear(self.coefficients(), &[self.intercept()]))
     }
 }

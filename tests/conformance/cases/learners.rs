@@ -68,6 +68,10 @@ pub fn cases() -> Vec<Case> {
             "features y",
             json!({"labelCol": "y", "maxIter": 3, "subsamplingRate": 0.8, "lossType": "absolute"}),
         ).any_origin(1e-5).follows_labels(1e-5),
+        case("BoostedTreesClassifier", "features label", json!({"numRound": 3, "maxDepth": 3})).any_origin(1e-5).weighted(1e-9),
+        case("BoostedTreesClassifier", "features class", json!({"labelCol": "class", "numRound": 2, "maxLeaves": 4, "growPolicy": "lossguide", "subsample": 0.8})).any_origin(1e-5),
+        case("BoostedTreesRegressor", "features y", json!({"labelCol": "y", "numRound": 3, "alpha": 0.1, "monotoneConstraints": [1]})).any_origin(1e-5).follows_labels(1e-5).weighted(1e-9),
+        case("BoostedTreesRegressor", "x amount y", json!({"featuresCols": ["x", "amount"], "labelCol": "y", "numRound": 3, "maxDepth": 2, "objective": "reg:absoluteerror"})).weighted(1e-9),
         case("LinearRegression", "features y", json!({"labelCol": "y", "regParam": 0.1})).any_origin(1e-5).follows_labels(1e-5).weighted(1e-12),
         case("LinearRegression", "features y", json!({"labelCol": "y", "solver": "l-bfgs", "tol": 1e-10})).any_origin(1e-5).follows_labels(1e-5)
             .weighted(1e-6),
