@@ -45,6 +45,8 @@ fn random_projections() {
         &joined.unwrap(),
         &model.approx_nearest_neighbors(&rows, vectors.get(0).unwrap(), 4, "d").unwrap(),
     );
+    let of_dense = model.approx_similarity_join(&rows, &rows, 0.7, "d").unwrap();
+    check(&pairs, 0.7, &of_dense, &model.approx_nearest_neighbors(&rows, vectors.get(0).unwrap(), 4, "d").unwrap());
     assert_refused(model.approx_nearest_neighbors(&rows, Vector::from([1.0]).view(), 1, "d"), &["key", "width 8"]);
 }
 

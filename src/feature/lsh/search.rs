@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::Family;
-use crate::Map;
 use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, Field, ListRef};
 use crate::linalg::{VectorRef, Vectors};
@@ -90,6 +89,39 @@ struct Pair {
     distance: f64,
 }
 
+/// The pairs nearer than `threshold` that share a bucket of this table, and none of an earlier one.
+fn first_met_in<F: Family>(table: usize, tables: usize, [a, b]: [&Hashed; 2], threshold: f64) -> Vec<Pair> {
+    let by_key = |rows: &Hashed| {
+        let mut keyed: Vec<(u64, usize)> = rows.keys.iter().skip(table).step_by(tables).copied().zip(0..).collect();
+        keyed.par_sort_unstable();
+        keyed
+    };
+    // In this order, a bucket's vectors are still in the cache from the row before.
+    let rows_a = by_key(a);
+    let rows_b = by_key(b);
+    let parts = Split::new(rows_a.len(), 1024).map(|part| {
+        let mut pairs = Vec::new();
+        for &(key, row_a) in &rows_a[part] {
+            let vector = a.vectors.row(row_a);
+            let earlier_keys = &a.keys[row_a * tables..][..table];
+            let met_earlier = |row_b: usize| earlier_keys.iter().zip(&b.keys[row_b * tables..]).any(|(a, b)| a == b);
+            let start = rows_b.partition_point(|&(other, _)| other < key);
+            for &(_, row_b) in rows_b[start..].iter().take_while(|&&(other, _)| other == key) {
+                let other = b.vectors.row(row_b);
+                if F::is_plainly_beyond(vector, other, threshold) || met_earlier(row_b) {
+                    continue;
+                }
+                let distance = F::distance(vector, other);
+                if distance < threshold {
+                    pairs.push(Pair { row_a, row_b, distance });
+                }
+            }
+        }
+        pairs
+    });
+    parts.concat()
+}
+
 pub(super) fn join<F: Family>(
     model: &impl Transformer,
     family: &F,
@@ -103,39 +135,9 @@ pub(super) fn join<F: Family>(
     let tables = family.tables();
     let a = Hashed::new(model, tables, a)?;
     let b = Hashed::new(model, tables, b)?;
-    let mut buckets: Map<(usize, u64), Vec<usize>> = Map::default();
-    for (index, &key) in b.keys.iter().enumerate() {
-        let row = index / tables;
-        let table = index % tables;
-        buckets.entry((table, key)).or_default().push(row);
-    }
-    let parts = Split::with_state(a.frame.len(), 1024, b.frame.len()).map(|rows| {
-        let mut pairs = Vec::new();
-        // For each row of b, the last row of a that it was compared with.
-        let mut compared_with = vec![usize::MAX; b.frame.len()];
-        for row in rows {
-            let first_pair = pairs.len();
-            let vector = a.vectors.row(row);
-            let keys = a.keys[row * tables..][..tables].iter().copied().enumerate();
-            for bucket in keys.filter_map(|bucket| buckets.get(&bucket)) {
-                for &row_b in bucket {
-                    let other = b.vectors.row(row_b);
-                    if F::is_plainly_beyond(vector, other, threshold)
-                        || std::mem::replace(&mut compared_with[row_b], row) == row
-                    {
-                        continue;
-                    }
-                    let distance = F::distance(vector, other);
-                    if distance < threshold {
-                        pairs.push(Pair { row_a: row, row_b, distance });
-                    }
-                }
-            }
-            pairs[first_pair..].sort_unstable_by_key(|pair: &Pair| pair.row_b);
-        }
-        pairs
-    });
-    let pairs = parts.concat();
+    let mut pairs: Vec<Pair> =
+        (0..tables).flat_map(|table| first_met_in::<F>(table, tables, [&a, &b], threshold)).collect();
+    pairs.par_sort_unstable_by_key(|pair| (pair.row_a, pair.row_b));
     let side = |name: &str, rows: DataFrame| Column::structs(name, rows.columns().iter().cloned());
     DataFrame::new([
         side("datasetA", a.frame.take(pairs.iter().map(|pair| pair.row_a))?)?,
