@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::columns::input_vectors;
 use crate::error::Result;
 use crate::linalg::slots::{map_slots, quantile_rank};
+use crate::linalg::sorting::{from_sort_key, sort_key};
 use crate::pipeline::{Part, Pass, Rows};
 
 /// A slot that holds nothing but NaN has none.
@@ -39,7 +40,7 @@ pub(super) fn slot_quantiles(rows: Rows<'_>, shares: [f64; 3]) -> Result<Vec<Opt
         }
         pass.settled += 1;
     }
-    Ok(pass.prefixes.into_iter().zip(ranks).map(|(keys, ranks)| ranks.map(|_| keys.map(from_key))).collect())
+    Ok(pass.prefixes.into_iter().zip(ranks).map(|(keys, ranks)| ranks.map(|_| keys.map(from_sort_key))).collect())
 }
 
 /// For a slot that has these entries, and zeros in the rest of its rows.
@@ -58,15 +59,6 @@ fn select(entries: &mut [(usize, f64)], rows: usize, shares: [f64; 3]) -> Option
     })
 }
 
-/// Bits that sort as the number does.
-fn key(value: f64) -> u64 {
-    if value < 0.0 { !value.to_bits() } else { value.to_bits() | 1 << 63 }
-}
-
-fn from_key(key: u64) -> f64 {
-    f64::from_bits(if key >> 63 == 0 { !key } else { key ^ 1 << 63 })
-}
-
 /// Among the keys that start with each slot's prefixes, how often each byte comes next.
 #[derive(Serialize, Deserialize)]
 pub(super) struct CountBytes {
@@ -83,7 +75,7 @@ impl Pass for CountBytes {
                 let mut counts = [0; 256];
                 let stored = entries.iter().filter(|(_, value)| !value.is_nan()).map(|&(_, value)| (value, 1));
                 for (value, times) in stored.chain([(0.0, frame.len() - entries.len())]) {
-                    let top = key(value) >> (56 - 8 * self.settled);
+                    let top = sort_key(value) >> (56 - 8 * self.settled);
                     counts[top as usize & 255] += if top >> 8 == prefix { times } else { 0 };
                 }
                 (0..=255).zip(counts).filter(|&(_, count)| count > 0).collect()

@@ -14,6 +14,7 @@ mod panels;
 pub(crate) mod pixels;
 mod scatter;
 pub(crate) mod slots;
+pub(crate) mod sorting;
 pub(crate) mod spectrum;
 mod vector;
 mod vectors;

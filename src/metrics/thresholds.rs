@@ -1,9 +1,9 @@
 //! The confusion matrix of two classes at every threshold of a score.
 //!
 //! Each class is sorted by falling score, and the two are walked together. The running weights of the positives and of
-//! the negatives, taken after each distinct score, are then the matrix at that threshold. Rows without weights are
-//! sorted as plain integers, which is several times as fast as sorting records.
+//! the negatives, taken after each distinct score, are then the matrix at that threshold.
 
+use crate::linalg::sorting::{FEWEST_PARALLEL, from_sort_key, sort, sort_key};
 use crate::parallel::join;
 
 /// The weight of the rows that score at least `threshold`.
@@ -41,11 +41,6 @@ impl Scored for u128 {
     }
 }
 
-/// Turns a float's bits into an integer that rises as the float falls, and back. Only NaN gives `u64::MAX`.
-fn flipped(bits: u64) -> u64 {
-    if bits >> 63 == 0 { bits ^ (u64::MAX >> 1) } else { bits }
-}
-
 /// How many thresholds become one, if `count` are thinned to about `bins`.
 pub(super) fn group_len(count: usize, bins: usize) -> usize {
     count.checked_div(bins).unwrap_or(1).max(1)
@@ -53,8 +48,8 @@ pub(super) fn group_len(count: usize, bins: usize) -> usize {
 
 /// The points from the highest threshold down, thinned to about `bins` unless that is 0. No score may be NaN.
 pub(super) fn points(labels: &[f64], scores: &[f64], weights: Option<&[f64]>, bins: usize) -> Vec<Point> {
-    // Adding 0 makes the two zeros one.
-    let rank = |row: usize| flipped((scores[row] + 0.0).to_bits());
+    // It rises as the score falls, and is below `u64::MAX`.
+    let rank = |row: usize| !sort_key(scores[row]);
     match weights {
         None => thinned(labels, rank, bins),
         Some(weights) => thinned(labels, |row| u128::from(rank(row)) << 64 | u128::from(weights[row].to_bits()), bins),
@@ -99,17 +94,6 @@ fn thinned<T: Scored>(labels: &[f64], scored: impl Fn(usize) -> T, bins: usize) 
     points
 }
 
-const FEWEST_PARALLEL: usize = 1 << 16;
-
-/// The standard library's sort, in parallel. On integers it is twice as fast as rayon's.
-fn sort<T: Scored>(rows: &mut [T]) {
-    if rows.len() < FEWEST_PARALLEL {
-        return rows.sort_unstable();
-    }
-    let (lower, _, higher) = rows.select_nth_unstable(rows.len() / 2);
-    join(|| sort(lower), || sort(higher));
-}
-
 /// Calls `each` with the point of every distinct score.
 fn walk<T: Scored>(positives: &[T], negatives: &[T], mut each: impl FnMut(Point)) {
     let head = |rows: &[T], next: usize| rows.get(next).map_or((u64::MAX, 0.0), |row| (row.rank(), row.weight()));
@@ -121,7 +105,7 @@ fn walk<T: Scored>(positives: &[T], negatives: &[T], mut each: impl FnMut(Point)
         let (negative_rank, negative_weight) = head(negatives, taken - next_positive);
         let rank = positive_rank.min(negative_rank);
         if rank != previous {
-            each(Point { threshold: f64::from_bits(flipped(previous)), ..point });
+            each(Point { threshold: from_sort_key(!previous), ..point });
         }
         previous = rank;
         // The classes may come in any order, so the choice is made by arithmetic and not by a branch.

@@ -7,10 +7,10 @@
 
 use std::sync::Arc;
 
-use rayon::slice::ParallelSliceMut;
-
 use crate::error::{Error, Result};
 use crate::frame::{DataFrame, DataType, Field, Schema, Value};
+use crate::linalg::kernels::prefetch;
+use crate::linalg::sorting::{from_sort_key, sort, sort_key};
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter, ensure};
 use crate::pipeline::{Estimator, Learned, Monitor, Plan, RowTransformer, Stage, Step, weights};
@@ -96,21 +96,40 @@ impl Pool {
     }
 }
 
-struct Point {
-    feature: f64,
-    weighted_label: f64,
-    weight: f64,
+/// A feature's [`sort_key`], above the number of its row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Point(u128);
+
+impl Point {
+    fn new(feature: f64, row: usize) -> Self {
+        Self(u128::from(sort_key(feature)) << 64 | row as u128)
+    }
+
+    fn feature(self) -> f64 {
+        from_sort_key((self.0 >> 64) as u64)
+    }
+
+    fn row(self) -> usize {
+        self.0 as u64 as usize
+    }
 }
 
-/// Pools whose means rise. Points with equal features are never parted.
-fn pool_adjacent_violators(mut points: Vec<Point>) -> Vec<Pool> {
-    points.par_sort_by(|a, b| a.feature.total_cmp(&b.feature));
+/// Pools whose means of `sign * label` rise. Points with equal features are never parted.
+fn pool_adjacent_violators(mut points: Vec<Point>, labels: &[f64], weights: Option<&[f64]>, sign: f64) -> Vec<Pool> {
+    const AHEAD: usize = 16;
+    sort(&mut points);
+    let mut later_points = points.iter().skip(AHEAD);
     let mut pools: Vec<Pool> = Vec::new();
-    for equal in points.chunk_by(|a, b| a.feature == b.feature) {
-        let mut pool = Pool { first: equal[0].feature, last: equal[0].feature, sum: 0.0, weight: 0.0 };
+    for equal in points.chunk_by(|a, b| a.feature() == b.feature()) {
+        let mut pool = Pool { first: equal[0].feature(), last: equal[0].feature(), sum: 0.0, weight: 0.0 };
         for point in equal {
-            pool.sum += point.weighted_label;
-            pool.weight += point.weight;
+            if let Some(later) = later_points.next() {
+                prefetch(labels, later.row());
+                prefetch(weights.unwrap_or_default(), later.row());
+            }
+            let weight = weights.map_or(1.0, |weights| weights[point.row()]);
+            pool.sum += sign * weight * labels[point.row()];
+            pool.weight += weight;
         }
         while let Some(before) = pools.pop_if(|before| before.mean() >= pool.mean()) {
             pool = before.followed_by(pool);
@@ -143,15 +162,13 @@ impl Estimator for IsotonicRegression {
             let feature = read(value, slot)
                 .filter(|feature| feature.is_finite())
                 .ok_or_else(|| Error::value(column.name(), row, value.quoted(), "the feature must be finite"))?;
-            let weight = weights.as_ref().map_or(1.0, |weights| weights[row]);
-            if weight > 0.0 {
-                // Adding 0 turns -0.0 into 0.0.
-                points.push(Point { feature: feature + 0.0, weighted_label: sign * weight * labels[row], weight });
+            if weights.as_ref().is_none_or(|weights| weights[row] > 0.0) {
+                points.push(Point::new(feature, row));
             }
         }
         let mut boundaries = Vec::new();
         let mut predictions = Vec::new();
-        for pool in pool_adjacent_violators(points) {
+        for pool in pool_adjacent_violators(points, &labels, weights.as_deref(), sign) {
             boundaries.push(pool.first);
             if pool.last > pool.first {
                 boundaries.push(pool.last);

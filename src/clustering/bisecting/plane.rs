@@ -117,7 +117,7 @@ pub(super) fn settle(points: &Points, rows: &[usize], origin: &[f64], centres: &
 simd_fn! {
     /// Puts some rows on their sides of the plane, and gives the change that this makes to the halves.
     fn sweep<S>(simd, points: &Points, rows: &[usize], plane: &Plane<'_>, standings: &mut [Standing]) -> Halves {
-        const AHEAD: usize = 8;
+        const AHEAD: usize = 16;
         let width = plane.origin.len();
         let values = points.vectors.stored(0..points.len());
         // With no branch, since about half the rows are in doubt at first.
@@ -135,8 +135,9 @@ simd_fn! {
         let mut change = Halves::empty(width);
         for (turn, &position) in in_doubt.iter().enumerate() {
             if let Some(&later) = in_doubt.get(turn + AHEAD) {
-                for offset in (0..width.min(32)).step_by(8) {
-                    prefetch(values, rows[later] * width + offset);
+                // A row need not start a line of the cache, so its end may lie in one more.
+                for offset in (0..width.min(32) + 7).step_by(8) {
+                    prefetch(values, rows[later] * width + offset.min(width - 1));
                 }
             }
             let row = &values[rows[position] * width..][..width];
