@@ -27,12 +27,16 @@ fn report(name: &str, mut each: impl FnMut(usize)) {
 }
 
 fn score(name: &str, model: &dyn Transformer, rows: &DataFrame, output: &str) -> Result<()> {
-    let mut scorer = Scorer::new(model, &rows.schema(), [output])?;
+    score_all(name, model, rows, &[output])
+}
+
+fn score_all(name: &str, model: &dyn Transformer, rows: &DataFrame, outputs: &[&str]) -> Result<()> {
+    let mut scorer = Scorer::new(model, &rows.schema(), outputs)?;
     let inputs = scorer
         .inputs()
         .map(|(handle, field)| Ok((handle, rows.column(field.name())?.iter().collect())))
         .collect::<Result<Vec<(_, Vec<_>)>>>()?;
-    let output = scorer.output(output)?;
+    let output = scorer.output(outputs[0])?;
     report(name, |turn| {
         for (handle, values) in &inputs {
             scorer.set(*handle, values[turn % 1024]);
@@ -48,6 +52,14 @@ fn main() -> Result<()> {
     let points = data::points(20_000, 28);
     report("the clock alone", |_| ());
     score("census pipeline, 7 stages", &data::census_pipeline().fit(&people)?, &people, "out")?;
+    #[cfg(feature = "sql")]
+    {
+        // Its columns are asked for too, or they would not be computed.
+        let statement = "SELECT *, income / age AS a, age * 12 + 6 AS b, (income - 45) * 0.1 AS c, \
+            CASE WHEN member AND age > 40 THEN 1.0 ELSE 0.0 END AS d FROM __THIS__";
+        let model = Pipeline::new().stage(SQLTransformer::new().statement(statement)).stage(data::census_pipeline());
+        score_all("the same, with 4 columns of SQL", &model.fit(&people)?, &people, &["out", "a", "b", "c", "d"])?;
+    }
     score("text pipeline, 20 words", &data::text_pipeline().fit(&posts)?, &posts, "prediction")?;
     score(
         "100 GBT trees of depth 6",

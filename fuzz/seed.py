@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from pyarrow import feather, orc
 
 HERE = Path(__file__).resolve().parent
+SQL = (HERE / "seeds/statement.sql").read_bytes()
 SOURCES = HERE.parent / "tests/frame/fixtures/sources"
 SEEDS: dict[str, list[bytes]] = {
     "csv": [
@@ -42,6 +43,12 @@ SEEDS: dict[str, list[bytes]] = {
     "parquet": [path.read_bytes() for path in SOURCES.glob("*.parquet")],
     "booster": [path.read_bytes() for path in (HERE.parent / "tests/learners/boosters").glob("*.[jtu]*")],
     "formula": [b"y ~ a + b", b"y ~ . - a + a:b - 1", b"`c d` ~ (a + b)^2 * y + 0"],
+    "sql": [
+        f"SELECT {text} FROM __THIS__".encode()
+        for line in (HERE.parent / "scripts/sql_cases/expressions.sql").read_text().splitlines()[1:]
+        for text in line.split("; ")
+    ]
+    + [SQL],
     "checkpoint": [(HERE.parent / "tests/front/checkpoint-1").read_bytes()[20:-4]],
     "spec": [(HERE.parent / "examples/iris.json").read_bytes()],
     "model": [],

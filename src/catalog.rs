@@ -10,7 +10,10 @@ use crate::{classification, clustering, feature, fpm, recommendation, regression
 impl Catalog {
     /// Every built-in stage.
     pub fn new() -> Self {
-        Self::empty()
+        let catalog = Self::empty();
+        #[cfg(feature = "sql")]
+        let catalog = catalog.transformer::<feature::SQLTransformer>();
+        catalog
             .estimator::<Pipeline>()
             // Tuning and evaluation
             .estimator::<crate::tuning::CrossValidator>()

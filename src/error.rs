@@ -14,6 +14,9 @@ pub enum Error {
     /// A fault inside a stage; `position` counts from 0 within its pipeline.
     #[error("{}: {cause}", stage_label(*.position, .name))]
     Stage { position: Option<usize>, name: String, cause: Box<Error> },
+    /// A fault at one place in a SQL statement. `near` is the text from there on, and `column` counts from 1.
+    #[error("{cause} (at line {line}, column {column} of the statement: {near})")]
+    Statement { line: usize, column: usize, near: String, cause: Box<Error> },
     /// A column that was asked for does not exist.
     #[error("no column {name:?}{}", choices(.name, .available))]
     MissingColumn { name: String, available: Vec<String> },
@@ -96,10 +99,10 @@ impl Error {
         Self::Custom(cause.into())
     }
 
-    /// The fault itself, without the stages that it passed through.
+    /// The fault itself, without the stages that it passed through or its place in a statement.
     pub fn root(&self) -> &Self {
         match self {
-            Self::Stage { cause, .. } => cause.root(),
+            Self::Stage { cause, .. } | Self::Statement { cause, .. } => cause.root(),
             other => other,
         }
     }

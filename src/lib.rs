@@ -20,6 +20,7 @@
 //! - An [`Estimator`] is fitted to give a model, and a [`Transformer`] adds columns. A [`Pipeline`] chains them.
 //! - [`Stage::save`] and [`Load::load`] write and read Spark's format.
 //! - A [`Scorer`] runs a fitted model on one row at a time.
+//! - The module `sql` runs Spark SQL on frames.
 //! - [`streaming`] runs frames and models on micro-batches, and [`cluster`] on Spark.
 //! - For a stage of your own, see [`RowTransformer`] and [`params!`].
 
@@ -32,6 +33,7 @@ mod catalog;
 mod error;
 mod java_regex;
 mod metrics;
+mod murmur;
 mod optim;
 mod parallel;
 mod random;
@@ -52,6 +54,8 @@ pub mod plot;
 pub mod recommendation;
 pub mod regression;
 pub mod serving;
+#[cfg(feature = "sql")]
+pub mod sql;
 pub mod stat;
 pub mod streaming;
 pub mod tree;
@@ -111,5 +115,6 @@ pub mod __private {
 #[doc = include_str!("../docs/guide.md")]
 #[doc = include_str!("../docs/scaling.md")]
 #[doc = include_str!("../docs/serving.md")]
+#[cfg_attr(feature = "sql", doc = include_str!("../docs/sql.md"))]
 #[doc = include_str!("../docs/streaming.md")]
 struct Manual;

@@ -1,4 +1,4 @@
-//! The one random generator, named so that a seed means the same thing in every version.
+//! The random generator, named so that a seed means the same thing in every version; and that of Spark SQL.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
@@ -75,4 +75,49 @@ pub(crate) fn keyed(seed: u64, index: u64) -> u64 {
 #[inline]
 fn unit(bits: u64) -> f64 {
     (bits >> 11) as i64 as f64 / (1u64 << 53) as f64
+}
+
+/// The generator behind Spark's `rand` and `randn`: Marsaglia's xorshift, read as `java.util.Random` reads its bits.
+pub(crate) struct XorShift {
+    state: u64,
+    /// The polar method makes normal draws in pairs.
+    spare_normal: Option<f64>,
+}
+
+impl XorShift {
+    pub(crate) fn new(seed: i64) -> Self {
+        /// What Scala seeds its hash of an array with.
+        const ARRAY_SEED: u32 = 0x3c07_4a61;
+        let low = crate::murmur::seeded_hash(&seed.to_be_bytes(), ARRAY_SEED);
+        let high = crate::murmur::seeded_hash(&seed.to_be_bytes(), low);
+        Self { state: u64::from(high) << 32 | u64::from(low), spare_normal: None }
+    }
+
+    fn bits(&mut self, count: u32) -> u64 {
+        self.state ^= self.state << 21;
+        self.state ^= self.state >> 35;
+        self.state ^= self.state << 4;
+        self.state & ((1 << count) - 1)
+    }
+
+    pub(crate) fn uniform(&mut self) -> f64 {
+        let high = self.bits(26);
+        (high << 27 | self.bits(27)) as f64 / (1u64 << 53) as f64
+    }
+
+    pub(crate) fn normal(&mut self) -> f64 {
+        if let Some(spare) = self.spare_normal.take() {
+            return spare;
+        }
+        loop {
+            let x = 2.0 * self.uniform() - 1.0;
+            let y = 2.0 * self.uniform() - 1.0;
+            let square = x * x + y * y;
+            if square < 1.0 && square > 0.0 {
+                let scale = (-2.0 * square.ln() / square).sqrt();
+                self.spare_normal = Some(y * scale);
+                return x * scale;
+            }
+        }
+    }
 }

@@ -11,6 +11,8 @@ pub mod json_table;
 pub mod libsvm;
 pub mod model;
 pub mod spec;
+#[cfg(feature = "sql")]
+pub mod sql;
 pub mod url;
 #[cfg(feature = "xlsx")]
 pub mod xlsx;

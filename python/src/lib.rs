@@ -37,6 +37,22 @@ mod _native {
         super::running::detached(py, || tindra::cluster::answer(request, index, &partition.0))
     }
 
+    /// Each column of `parameters` holds the value of one.
+    #[pyfunction]
+    fn query(
+        py: Python<'_>,
+        statement: &str,
+        tables: Vec<(String, PyRef<'_, Frame>)>,
+        parameters: &Frame,
+        ansi: bool,
+    ) -> PyResult<Frame> {
+        let mut query = tindra::sql::Query::new(statement).ansi(ansi).bind_row(&parameters.0);
+        for (name, table) in &tables {
+            query = query.table(name, &table.0);
+        }
+        super::running::detached(py, || query.run().map(Frame))
+    }
+
     #[pyfunction]
     fn limit_threads(threads: usize) {
         super::running::limit_threads(threads);

@@ -22,6 +22,13 @@ impl Stage {
     }
 }
 
+/// The stages, with pipelines and tuned models opened up.
+fn leaves(stage: &AnyStage) -> Vec<&AnyStage> {
+    let unfitted = stage.downcast_ref::<Pipeline>().map(Pipeline::stages);
+    let parts = unfitted.or_else(|| stage.as_transformer().ok()?.parts());
+    parts.map_or_else(|| vec![stage], |parts| parts.iter().flat_map(leaves).collect())
+}
+
 /// Turns lists into vectors where this stage, or one inside it, says that it takes vectors.
 fn with_vectors(stage: &AnyStage, mut frame: DataFrame) -> tindra::Result<DataFrame> {
     let unfitted = stage.downcast_ref::<Pipeline>().map(Pipeline::stages);
@@ -103,12 +110,26 @@ impl Stage {
         detached(py, || self.0.transform(&self.conformed(frame)?).map(Frame))
     }
 
+    /// Whether the result is a table of its own, and not the input with columns added.
+    fn selects(&self) -> bool {
+        leaves(&self.0).iter().any(|leaf| leaf.downcast_ref::<tindra::feature::SQLTransformer>().is_some())
+    }
+
+    /// Why the stage cannot run on each partition alone, if it cannot.
+    fn needs_whole_table(&self) -> Option<String> {
+        leaves(&self.0).iter().find_map(|leaf| leaf.as_transformer().ok()?.needs_whole_frame())
+    }
+
     /// The names of the result's columns; those of them that are new or changed; and, if rows were skipped, a frame of
     /// the places of the others. So the caller can keep its own columns in their own types.
     fn additions(&self, py: Python<'_>, frame: &Frame) -> PyResult<(Vec<String>, Frame, Option<Frame>)> {
         const PLACE: &str = "\0place";
         detached(py, || {
             let before = self.conformed(frame)?;
+            if self.selects() {
+                let after = self.0.transform(&before)?;
+                return Ok((after.names().map(String::from).collect(), Frame(after), None));
+            }
             let after = self.0.transform(&before.with_column(PLACE, Column::from_iter(0..before.len() as i64))?)?;
             let places =
                 (after.len() < before.len()).then(|| after.select([PLACE])?.rename(PLACE, "place")).transpose()?;

@@ -105,3 +105,21 @@ def test_ctrl_c_ends_a_fit(people):
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         tindra.fit(spec, people)
+
+
+@pytest.mark.parametrize("read", [pyarrow.csv.read_csv, pandas.read_csv, polars.read_csv])
+def test_sql_runs_on_each_kind_of_table(read):
+    iris = read(IRIS)
+    counted = tindra.sql("SELECT count(*) + ? AS n, :2 IS NULL AS none FROM flowers", [5, None], flowers=iris)
+    assert type(counted) is type(iris)
+    assert (np.asarray(counted["n"]).tolist(), np.asarray(counted["none"]).tolist()) == ([155], [True])
+    model = tindra.fit(
+        stage("SQLTransformer", statement="SELECT DISTINCT size(array(struct(*))) AS n FROM __THIS__"), iris
+    )
+    assert np.asarray(model.transform(iris)["n"]).tolist() == [1]
+
+
+def test_sql_follows_the_rules_that_are_asked_for():
+    assert tindra.sql("SELECT 1 / :n AS x", {"n": 0}, ansi=False).to_pylist() == [{"x": None}]
+    with pytest.raises(tindra.Error, match="division by zero"):
+        tindra.sql("SELECT 1 / 0")

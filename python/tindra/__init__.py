@@ -12,8 +12,9 @@ from types import ModuleType
 
 from ._model import FitReport, Model, Spec, fit, load
 from ._native import Error
+from ._sql import sql
 
-__all__ = ["Error", "FitReport", "Model", "Spec", "fit", "load"]
+__all__ = ["Error", "FitReport", "Model", "Spec", "fit", "load", "sql"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -43,11 +43,17 @@ def transformed(model: Stage, table: pa.Table) -> pa.Table:
 
 def transformed_like(model: Stage, table: Any) -> Any:
     """The same for any kind of table, with a result of that kind."""
-    if _library(table) == "pandas":
+    if _library(table) == "pandas" and not model.selects():
         names, made, places = model.additions(Frame(to_arrow(table)))
         kept = table.copy(deep=False) if places is None else table.take(pa.table(places)[0].to_numpy())
         for name, column in pa.table(made).to_pandas().items():
             kept[name] = column.set_axis(kept.index)
         return kept.loc[:, [str(name) in names for name in kept.columns]]
-    scored = transformed(model, to_arrow(table))
-    return type(table)(scored) if _library(table) == "polars" else scored
+    return like(table, transformed(model, to_arrow(table)))
+
+
+def like(example: Any, table: pa.Table) -> Any:
+    """The table as one of the example's kind."""
+    if _library(example) == "pandas":
+        return table.to_pandas()
+    return type(example)(table) if _library(example) == "polars" else table

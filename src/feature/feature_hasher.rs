@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::text::murmur;
 use crate::error::{Error, Result};
 use crate::frame::{DataType, Field, Schema, Value, cast, path};
+use crate::murmur;
 use crate::param::Params;
 use crate::pipeline::{Plan, RowTransformer, Step};
 

@@ -1,8 +1,9 @@
 //! Term counts with no vocabulary.
 
-use super::text::{Counter, murmur};
+use super::text::Counter;
 use crate::error::Result;
 use crate::frame::{DataType, Field, Schema, Value, cast};
+use crate::murmur;
 use crate::param::Params;
 use crate::persist::{ModelReader, ModelWriter, Spec};
 use crate::pipeline::{Plan, RowTransformer, Stage, Step};

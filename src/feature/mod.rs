@@ -29,6 +29,8 @@ mod r_formula;
 mod robust_scaler;
 mod selector;
 mod slot_quantiles;
+#[cfg(feature = "sql")]
+mod sql_transformer;
 mod standard_scaler;
 mod stop_words_remover;
 mod string_indexer;
@@ -67,6 +69,8 @@ pub use selector::{
     ChiSqSelector, ChiSqSelectorModel, SelectionMode, UnivariateFeatureSelector, UnivariateFeatureSelectorModel,
     VariableType, VarianceThresholdSelector, VarianceThresholdSelectorModel,
 };
+#[cfg(feature = "sql")]
+pub use sql_transformer::SQLTransformer;
 pub use standard_scaler::{StandardScaler, StandardScalerModel};
 pub use stop_words_remover::{StopWordsLanguage, StopWordsRemover};
 pub use string_indexer::{StringIndexer, StringIndexerModel, StringOrderType};

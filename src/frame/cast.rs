@@ -125,7 +125,7 @@ impl DataFrame {
     }
 }
 
-fn castable(from: &DataType, to: &DataType) -> bool {
+pub(super) fn castable(from: &DataType, to: &DataType) -> bool {
     use DataType::*;
     match (from, to) {
         (Text, _) | (_, Text) | (Date, Timestamp) | (Timestamp, Date) => true,
@@ -282,4 +282,18 @@ pub(crate) fn exactly<'a>(value: Value<'a>, to: &DataType) -> Option<Value<'a>> 
         _ => *to == DataType::Float64 || converted.as_f64() == Some(number),
     };
     is_same.then_some(converted)
+}
+
+/// Casts columns to the narrowest type that holds them all. A column of nothing but nulls takes any type.
+pub(super) fn unify(columns: &[Column]) -> Result<Vec<Column>> {
+    let Some(first) = columns.iter().find(|column| column.null_count() < column.len()).or(columns.first()) else {
+        return Ok(Vec::new());
+    };
+    let widen = |shared: DataType, column: &Column| match common_type(&shared, column.data_type()) {
+        Some(wider) => Ok(wider),
+        None if column.null_count() == column.len() => Ok(shared),
+        None => Err(column.field().wrong_type(format!("{shared} (to go with {:?}; cast one of them)", first.name()))),
+    };
+    let shared = columns.iter().try_fold(first.data_type().clone(), widen)?;
+    columns.iter().map(|column| column.convert(&shared, true)).collect()
 }

@@ -180,10 +180,7 @@ impl DataFrame {
         let flags =
             condition.array().as_boolean_opt().ok_or_else(|| condition.field().wrong_type(DataType::Boolean))?;
         let kept = flags.nulls().map_or_else(|| flags.values().clone(), |nulls| flags.values() & nulls.inner());
-        match kept.count_set_bits() == self.rows {
-            true => Ok(self.clone()),
-            false => self.take_indices(&kept.set_indices().map(|row| row as u64).collect::<Vec<_>>().into()),
-        }
+        Ok(Self { rows: kept.count_set_bits(), columns: Column::filter_all(&self.columns, &kept)? })
     }
 
     /// The rows for which `keep(row)` holds.

@@ -145,7 +145,7 @@ fn shifted(number: i128, places: i64) -> Option<i128> {
 }
 
 /// Reads short text that is formatted on the stack.
-fn spelled<T>(text: fmt::Arguments<'_>, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+pub(super) fn spelled<T>(text: fmt::Arguments<'_>, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
     let mut buffer = [0; 64];
     let mut rest = &mut buffer[..];
     rest.write_fmt(text).ok()?;

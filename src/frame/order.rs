@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use super::Value;
+use super::cells::Data;
+use super::{Column, Value};
 
 /// Orders two values of one type. Null comes first and NaN last; NaN equals NaN, and -0.0 equals 0.0.
 #[inline]
@@ -52,7 +53,7 @@ pub(super) fn float_rank(number: f64) -> u64 {
 }
 
 /// A number that never contradicts [`compare`]. For booleans, integers, floats and times, it tells all values apart.
-#[inline]
+#[inline(always)]
 pub(super) fn rank(value: Value<'_>) -> u64 {
     let signed = |number: i64| number as u64 ^ 1 << 63;
     match value {
@@ -67,6 +68,25 @@ pub(super) fn rank(value: Value<'_>) -> u64 {
             text.bytes().take(8).enumerate().fold(0, |rank, (place, byte)| rank | u64::from(byte) << (56 - 8 * place))
         }
         _ => 0,
+    }
+}
+
+/// Overwrites `out` with the [`rank`]s of the rows from `start` on.
+pub(super) fn fill_ranks(column: &Column, start: usize, out: &mut [u64]) {
+    fn fill<T: Copy>(values: &[T], out: &mut [u64], value: impl Fn(T) -> Value<'static>) {
+        for (out, &number) in out.iter_mut().zip(values) {
+            *out = rank(value(number));
+        }
+    }
+    match (&column.cells.data, column.null_count()) {
+        (Data::Int32(ints) | Data::Date(ints), 0) => fill(&ints[start..], out, Value::from),
+        (Data::Int64(ints) | Data::Timestamp(ints), 0) => fill(&ints[start..], out, Value::Int),
+        (Data::Float64(floats), 0) => fill(&floats[start..], out, Value::Float64),
+        _ => {
+            for (out, row) in out.iter_mut().zip(start..) {
+                *out = rank(column.value(row));
+            }
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::parse::{MONTHS, Moment, Scan, time_of_day};
 use super::{Date, Timestamp};
 use crate::error::{Error, Result};
 
-const DAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+pub(super) const DAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 const QUARTERS: [&str; 4] = ["1st quarter", "2nd quarter", "3rd quarter", "4th quarter"];
 const DATE_LETTERS: &str = "yMLdDEQq";
 const TIME_LETTERS: &str = "HkhKmsSaXxZ";

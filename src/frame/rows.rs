@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type, Int32Type, Int64Type};
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, UInt64Array};
-use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
+use arrow_array::{
+    Array, ArrayRef, ArrowPrimitiveType, Float64Array, Int32Array, Int64Array, PrimitiveArray, UInt64Array,
+};
+use arrow_buffer::{BooleanBuffer, NullBuffer, NullBufferBuilder, OffsetBuffer};
 
 use super::cells::Data;
 use super::{Column, DataType, Field, arrow};
 use crate::error::{Error, Result};
 use crate::linalg::{VectorRef, Vectors};
-use crate::parallel::Split;
+use crate::parallel::{Split, carve, map_each, try_map_each};
 
 impl Column {
     /// The rows at `indices`, which must be in range. A null index gives a null row.
@@ -26,6 +28,37 @@ impl Column {
             Data::Float64(_) if whole => take_numbers::<Float64Type>(array, indices),
             _ => arrow_select::take::take(array, indices, None).map_err(arrow::fault)?,
         }))
+    }
+
+    /// The rows of each column whose bits are set.
+    pub(crate) fn filter_all(columns: &[Self], kept: &BooleanBuffer) -> Result<Vec<Self>> {
+        let parts = Split::new(kept.len(), 1).map(|part| {
+            let bits = kept.slice(part.start, part.len());
+            KeptPart { start: part.start, count: bits.count_set_bits(), bits }
+        });
+        if parts.iter().map(|part| part.count).sum::<usize>() == kept.len() {
+            return Ok(columns.to_vec());
+        }
+        let has_loop = |column: &Self| {
+            column.null_count() == 0 && matches!(column.cells.data, Data::Int32(_) | Data::Int64(_) | Data::Float64(_))
+        };
+        let indices = if columns.iter().all(has_loop) { Vec::new() } else { gather_kept(&parts, |row| row as u64) };
+        let indices = UInt64Array::from(indices);
+        let filter = |column: &Self| {
+            Ok(column.with_array(match &column.cells.data {
+                Data::Int32(ints) if has_loop(column) => {
+                    Arc::new(Int32Array::from(gather_kept(&parts, |row| ints[row])))
+                }
+                Data::Int64(ints) if has_loop(column) => {
+                    Arc::new(Int64Array::from(gather_kept(&parts, |row| ints[row])))
+                }
+                Data::Float64(floats) if has_loop(column) => {
+                    Arc::new(Float64Array::from(gather_kept(&parts, |row| floats[row])))
+                }
+                _ => return column.take(&indices),
+            }))
+        };
+        if parts.len() == 1 { columns.iter().map(filter).collect() } else { try_map_each(columns, filter) }
     }
 
     /// Arrow's own kernel builds a 32-bit index for every slot.
@@ -46,6 +79,27 @@ impl Column {
         let array = concat(field.name(), field.data_type(), pieces)?;
         Ok(Self::from_array(field, array))
     }
+}
+
+/// A run of rows, and which of them a filter keeps.
+struct KeptPart {
+    start: usize,
+    bits: BooleanBuffer,
+    count: usize,
+}
+
+fn gather_kept<T: Copy + Default + Send>(parts: &[KeptPart], read: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut values = vec![T::default(); parts.iter().map(|part| part.count).sum()];
+    let fill = |(part, out): (&KeptPart, &mut [T])| {
+        for (out, offset) in out.iter_mut().zip(part.bits.set_indices()) {
+            *out = read(part.start + offset);
+        }
+    };
+    match parts {
+        [only] => fill((only, &mut values)),
+        _ => _ = map_each(parts.iter().zip(carve(&mut values, parts.iter().map(|part| part.count))), fill),
+    }
+    values
 }
 
 /// In parallel, from an array with no null.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use chrono::{DateTime, NaiveDate};
+use chrono::{DateTime, NaiveDate, Timelike};
 
 /// A day of the proleptic Gregorian calendar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,7 +55,14 @@ impl fmt::Display for Timestamp {
         let Some(instant) = DateTime::from_timestamp_micros(self.0) else {
             return write!(out, "microsecond {}", self.0);
         };
-        let text = instant.format("%Y-%m-%d %H:%M:%S%.6f").to_string();
-        out.write_str(text.trim_end_matches('0').trim_end_matches('.'))
+        let time = instant.time();
+        write!(out, "{} {:02}:{:02}:{:02}", instant.date_naive(), time.hour(), time.minute(), time.second())?;
+        let mut fraction = instant.timestamp_subsec_micros();
+        let mut digits = 6;
+        while digits > 0 && fraction.is_multiple_of(10) {
+            fraction /= 10;
+            digits -= 1;
+        }
+        if digits == 0 { Ok(()) } else { write!(out, ".{fraction:0digits$}") }
     }
 }

@@ -167,8 +167,11 @@ fn java_float<T: Copy + Into<f64> + fmt::Debug + fmt::UpperExp>(
     if wide == 0.0 || wide.is_nan() || (1e-3..1e7).contains(&wide.abs()) {
         return write!(out, "{number:?}");
     }
-    let text = format!("{number:E}");
-    out.write_str(&if text.contains('.') { text } else { text.replace('E', ".0E") })
+    let write = |text: &str| match text.split_once('E') {
+        Some((digit, exponent)) if !digit.contains('.') => Some(write!(out, "{digit}.0E{exponent}")),
+        _ => Some(out.write_str(text)),
+    };
+    super::fixed_point::spelled(format_args!("{number:E}"), write).unwrap_or(Err(fmt::Error))
 }
 
 /// Cells that are finished, or still being built.

@@ -121,6 +121,12 @@ impl TableReader {
         self
     }
 
+    /// Like [`columns_among`](Self::columns_among), for names in any case, as SQL has them.
+    pub fn columns_in_any_case(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.request.choose_in_any_case(names.into_iter().map(Into::into));
+        self
+    }
+
     /// The types of columns that the table may have, where it stores none itself: in text, and in `key=value` folders.
     /// Unlike a `schema`, which outranks it, it may name columns that the table lacks.
     pub fn expecting(mut self, types: impl IntoIterator<Item = (impl Into<String>, DataType)>) -> Self {

@@ -17,16 +17,30 @@ struct Chosen {
     set: hashbrown::HashSet<String>,
     /// Whether the table may lack some.
     is_lenient: bool,
+    /// Whether the set is in lower case, and stands for names in any.
+    ignores_case: bool,
 }
 
 impl Request {
     pub(super) fn choose(&mut self, in_order: Vec<String>) {
-        self.chosen = Some(Chosen { set: in_order.iter().cloned().collect(), in_order, is_lenient: false });
+        self.chosen =
+            Some(Chosen { set: in_order.iter().cloned().collect(), in_order, is_lenient: false, ignores_case: false });
     }
 
     /// Chooses those of the `names` that the table has, in its own order.
     pub(super) fn choose_among(&mut self, names: Vec<String>) {
-        self.chosen = Some(Chosen { set: names.into_iter().collect(), in_order: Vec::new(), is_lenient: true });
+        self.chosen = Some(Chosen {
+            set: names.into_iter().collect(),
+            in_order: Vec::new(),
+            is_lenient: true,
+            ignores_case: false,
+        });
+    }
+
+    /// The same, for names in any case.
+    pub(super) fn choose_in_any_case(&mut self, names: impl Iterator<Item = String>) {
+        let set = names.map(|name| name.to_lowercase()).collect();
+        self.chosen = Some(Chosen { set, in_order: Vec::new(), is_lenient: true, ignores_case: true });
     }
 
     pub(super) fn wants_all(&self) -> bool {
@@ -34,7 +48,9 @@ impl Request {
     }
 
     pub(super) fn wants(&self, name: &str) -> bool {
-        self.chosen.as_ref().is_none_or(|chosen| chosen.set.contains(name))
+        self.chosen.as_ref().is_none_or(|chosen| {
+            chosen.set.contains(name) || (chosen.ignores_case && chosen.set.contains(&name.to_lowercase()))
+        })
     }
 
     /// The type of each column that has one: as `declared` in a reader's own options, or else as expected.
@@ -55,7 +71,7 @@ impl Request {
     pub(super) fn select(&self, frame: DataFrame) -> Result<DataFrame> {
         let Some(chosen) = &self.chosen else { return Ok(frame) };
         if chosen.is_lenient {
-            return Ok(frame.keep_columns(|name| chosen.set.contains(name)));
+            return Ok(frame.keep_columns(|name| self.wants(name)));
         }
         self.check(frame.names())?;
         let by_name: crate::Map<_, _> = frame.columns().iter().map(|column| (column.name(), column)).collect();

@@ -101,6 +101,20 @@ impl JavaRegex {
         Ok(())
     }
 
+    /// Calls `each` with one group of every match, in order. A group that took no part is empty.
+    pub(crate) fn for_each_group(&self, text: &str, group: usize, mut each: impl FnMut(&str)) -> Result<(), GaveUp> {
+        let engine = self.engine_for(text);
+        let mut from = 0;
+        while from <= text.len()
+            && let Some(groups) = engine.captures_from_pos(text, from)?
+            && let Some(matched) = groups.get(0)
+        {
+            each(groups.get(group).map_or("", |part| part.as_str()));
+            from = resume_after(matched.range(), text);
+        }
+        Ok(())
+    }
+
     /// Appends the text with every match replaced.
     pub(crate) fn replace_all(&self, text: &str, replacement: &Replacement, out: &mut String) -> Result<(), GaveUp> {
         let mut copied = 0;

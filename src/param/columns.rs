@@ -14,12 +14,37 @@ pub struct InputColumn {
     fit_only: bool,
     optional: bool,
     learned_type: Option<DataType>,
+    /// The type that its use suggests, for want of better evidence.
+    likely_type: Option<DataType>,
+    ignores_case: bool,
 }
 
 impl InputColumn {
     /// A column that both a fit and its model read.
     pub fn new(name: impl Into<String>, takes: Takes) -> Self {
-        Self { name: name.into(), takes, fit_only: false, optional: false, learned_type: None }
+        Self {
+            name: name.into(),
+            takes,
+            fit_only: false,
+            optional: false,
+            learned_type: None,
+            likely_type: None,
+            ignores_case: false,
+        }
+    }
+
+    /// A column that a SQL statement names, in whatever case.
+    #[cfg(feature = "sql")]
+    pub(crate) fn of_statement(name: &str, likely_type: Option<DataType>) -> Self {
+        Self { likely_type, ignores_case: true, ..Self::new(name, Takes::ANY) }
+    }
+
+    pub(crate) fn likely_type(&self) -> Option<&DataType> {
+        self.likely_type.as_ref()
+    }
+
+    pub(crate) fn ignores_case(&self) -> bool {
+        self.ignores_case
     }
 
     /// Says that only a fit reads the column, as with a label.

@@ -96,6 +96,9 @@ impl Catalog {
         let exact = self.entries.iter().find(|entry| entry.class.name == class);
         let entry = exact.or_else(|| self.entries.iter().rfind(|entry| familiar && entry.class.short_name() == short));
         entry.copied().ok_or_else(|| {
+            if familiar && short == "SQLTransformer" && !cfg!(feature = "sql") {
+                return Error::unsupported("a SQLTransformer needs tindra's feature \"sql\", which is off");
+            }
             let nearest = nearest(short, self.entries.iter().map(|entry| entry.class.short_name()))
                 .filter(|_| package.is_empty());
             Error::UnknownClass { class: class.into(), nearest: nearest.map(String::from) }

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 use super::{Plan, Row, Stage, Step, Stop};
 use crate::error::Result;
+use crate::frame::expr::same_name;
 use crate::frame::path::{self, Path};
 use crate::frame::{ColumnBuilder, DataFrame, DataType, Field, Schema, Value};
 use crate::param::{FittedInput, InputColumn};
@@ -112,7 +113,7 @@ impl Binding {
 }
 
 /// Ends the name of an alias in a plan. Messages leave it out.
-pub(super) const PRIVATE: char = '\0';
+pub(crate) const PRIVATE: char = '\0';
 
 /// The field at `path` as a stage sees it, under the name that the stage knows.
 fn as_seen(input: &InputColumn, path: &[String], schema: &Schema, sample: Sample<'_>) -> Option<Field> {
@@ -192,7 +193,11 @@ pub(crate) fn fitted_inputs(
     let fitted = |input: InputColumn| {
         // An enclosing stage may have bound a member already, beside the struct that it comes from.
         let member = path::parse(input.name()).filter(|path| schema.follow(path).is_some());
-        let path = member.or_else(|| schema.locate(input.name()))?;
+        let in_any_case = || {
+            let mut names = schema.fields().iter().map(Field::name);
+            names.find(|name| input.ignores_case() && same_name(name, input.name())).map(|name| vec![name.into()])
+        };
+        let path = member.or_else(|| schema.locate(input.name())).or_else(in_any_case)?;
         let field = as_seen(&input, &path, schema, sample)?;
         let data_type = Some(field.data_type().clone());
         Some((input.name().into(), FittedInput { path, data_type, width: field.width() }))
@@ -202,7 +207,8 @@ pub(crate) fn fitted_inputs(
 
 /// Warns of the inputs that a transformer passes over because they are absent.
 pub(super) fn warn_of_absent_inputs(stage: &(impl Stage + ?Sized), schema: &Schema) {
-    for input in stage.inputs().iter().filter(|input| input.is_needed() && schema.locate(input.name()).is_none()) {
+    let is_absent = |input: &&InputColumn| !input.ignores_case() && schema.locate(input.name()).is_none();
+    for input in stage.inputs().iter().filter(|input| input.is_needed()).filter(is_absent) {
         log::warn!("{} does nothing for its input {:?}, which is absent", stage.params().name(), input.name());
     }
 }

@@ -5,7 +5,7 @@ use super::model::{flatten, stages_from};
 use super::program::Program;
 use super::{AnyStage, Cells, Estimator, IntoStage, Monitor, PipelineModel, Plan, Stage};
 use crate::error::{Error, Result};
-use crate::frame::{DataFrame, Schema};
+use crate::frame::{DataFrame, Field, Schema};
 use crate::param::{Params, Shared};
 use crate::persist::{ModelReader, ModelWriter, Spec};
 
@@ -85,16 +85,20 @@ impl Pending {
         let is_spent = |name: &str| !is_needed(name) && made.iter().any(|column| column == name);
         plan.run_in_place(&mut self.frame, &is_spent)?;
         let frame = Program::compile(plan, &self.frame.schema(), &is_needed)?.run(&self.frame)?;
-        *self = Self::new(frame.keep_columns(|name| !is_spent(name)));
+        // A stage may have dropped columns, or put them in another order.
+        let present: hashbrown::HashSet<&str> = frame.names().filter(|name| !is_spent(name)).collect();
+        let kept = || self.schema.fields().iter().map(Field::name).filter(|name| present.contains(name));
+        *self = Self::new(if kept().eq(frame.names()) { frame.clone() } else { frame.select(kept())? });
         self.made = made;
         Ok(&self.frame)
     }
 
     fn push(&mut self, stage: &AnyStage, position: usize) -> Result<()> {
         let blame = |error: Error| error.in_stage(stage.name(), Some(position));
-        if let Some(steps) = flatten(stage.as_transformer()?, &mut self.schema.clone(), &mut Err).map_err(blame)? {
+        let mut after = self.schema.clone();
+        if let Some(steps) = flatten(stage.as_transformer()?, &mut after, &mut Err).map_err(blame)? {
             warn_of_absent_inputs(stage.stage(), &self.schema);
-            self.schema = steps.output_schema(&self.schema)?;
+            self.schema = after;
             self.plan.extend(steps.within(stage.name(), Some(position)));
         } else {
             *self = Self::new(stage.transform(self.settle(None)?).map_err(blame)?);

@@ -22,6 +22,8 @@ mod width;
 
 pub use any_stage::{AnyStage, IntoStage};
 pub(crate) use attribution::{Assembly, Attribution, Margin};
+#[cfg(feature = "sql")]
+pub(crate) use binding::PRIVATE;
 pub(crate) use binding::{Binding, fitted_inputs};
 pub(crate) use cells::{Cells, Offer};
 pub(crate) use examples::{Examples, weights, weights_in};

@@ -142,7 +142,15 @@ pub(super) fn flatten(
     let Some(parts) = transformer.parts() else {
         return match transformer.row_plan(schema) {
             None => Ok(None),
-            Some(Err(error)) => on_fault(error).map(|()| Some(Plan::default())),
+            Some(Err(error)) => {
+                on_fault(error)?;
+                // A later stage must not read the column that this one would have replaced.
+                let made = transformer.made_columns();
+                *schema = Schema::new(
+                    schema.fields().iter().filter(|old| !made.iter().any(|new| new == old.name())).cloned(),
+                )?;
+                Ok(Some(Plan::default()))
+            }
             Some(Ok(plan)) => {
                 *schema = plan.output_schema(schema)?;
                 Ok(Some(plan))
@@ -157,6 +165,23 @@ pub(super) fn flatten(
         whole.extend(plan.within(part.name(), Some(position)));
     }
     Ok(Some(whole))
+}
+
+/// The error for a transformer of which [`flatten`] gives no plan.
+pub(super) fn not_row_wise(transformer: &dyn Transformer) -> Error {
+    let is_to_blame = |part: &dyn Transformer| part.parts().is_some() || part.needs_whole_frame().is_some();
+    for (position, part) in transformer.parts().unwrap_or_default().iter().enumerate() {
+        if let Ok(inner) = part.as_transformer()
+            && is_to_blame(inner)
+            && flatten(inner, &mut Schema::default(), &mut |_| Ok(())).is_ok_and(|plan| plan.is_none())
+        {
+            return not_row_wise(inner).in_stage(part.name(), Some(position));
+        }
+    }
+    Error::unsupported(match transformer.needs_whole_frame() {
+        Some(reason) => format!("a Scorer works a row at a time, but {reason}; use transform"),
+        None => "a Scorer needs every stage to work a row at a time, as a RowTransformer does".into(),
+    })
 }
 
 /// Spark pads a stage's position to the number of digits in the count of stages.

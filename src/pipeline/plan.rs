@@ -59,6 +59,8 @@ pub struct Step {
     /// What each slot of its one input is multiplied by, if the step does nothing else.
     pub(super) factors: Option<Arc<[f64]>>,
     pub(super) skips: bool,
+    /// Whether it runs even for outputs that do not depend on it.
+    filters: bool,
     pub(super) hidden: bool,
     replaces: bool,
     /// The stages around the step, from the inside out.
@@ -86,6 +88,7 @@ impl Step {
             block: None,
             factors: None,
             skips: false,
+            filters: false,
             hidden: false,
             replaces: false,
             context: Vec::new(),
@@ -96,6 +99,12 @@ impl Step {
     #[must_use]
     pub fn skipping(self, skips: bool) -> Self {
         Self { skips, ..self }
+    }
+
+    /// Marks a step whose whole purpose is to skip rows, which a [`Scorer`](super::Scorer) therefore never drops.
+    #[cfg(feature = "sql")]
+    pub(crate) fn filtering(self) -> Self {
+        Self { filters: true, skips: true, hidden: true, ..self }
     }
 
     /// Keeps the column for later steps alone.
@@ -163,10 +172,21 @@ impl fmt::Debug for Step {
 #[derive(Clone, Debug, Default)]
 pub struct Plan {
     pub(super) steps: Vec<Step>,
+    /// The columns that remain after the steps, where that is not all of them. Only a stage's own plan has it.
+    selection: Option<Schema>,
 }
 
 impl Plan {
+    /// Says that just these columns remain, in this order.
+    #[cfg(feature = "sql")]
+    pub(crate) fn selecting(self, selection: Schema) -> Self {
+        Self { selection: Some(selection), ..self }
+    }
+
     pub(crate) fn output_schema(&self, input: &Schema) -> Result<Schema> {
+        if let Some(selection) = &self.selection {
+            return Ok(selection.clone());
+        }
         let mut schema = input.clone();
         for step in self.steps.iter().filter(|step| !step.hidden) {
             if !step.replaces && schema.contains(step.output.name()) {
@@ -185,7 +205,7 @@ impl Plan {
         self.steps.retain(|step| {
             let before = open.len();
             open.retain(|name| name != step.output.name());
-            let needed = open.len() < before;
+            let needed = open.len() < before || step.filters;
             open.extend(step.inputs.iter().filter(|_| needed).cloned());
             needed
         });
@@ -198,7 +218,7 @@ impl Plan {
         self.steps.iter().any(|step| step.inputs.iter().any(|input| input == name))
     }
 
-    pub(super) fn within(mut self, stage: &'static str, position: Option<usize>) -> Self {
+    pub(crate) fn within(mut self, stage: &'static str, position: Option<usize>) -> Self {
         for step in &mut self.steps {
             step.context.push(Enclosing { stage, position });
         }

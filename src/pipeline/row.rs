@@ -124,8 +124,12 @@ impl<'a> Row<'a> {
     /// Refuses the row. The message reads: *column* has `value` in row *n*; `advice`.
     #[cold]
     pub fn refuse(&self, input: usize, value: impl Display, advice: impl Display) -> Stop {
-        let row = if let Inputs::Frame { start, .. } = self.inputs { Some(start + self.offset) } else { None };
-        Error::value(self.name(input), row, value, advice).into()
+        Error::value(self.name(input), self.position(), value, advice).into()
+    }
+
+    /// The row's number, if it is one of a frame.
+    pub(crate) fn position(&self) -> Option<usize> {
+        if let Inputs::Frame { start, .. } = self.inputs { Some(start + self.offset) } else { None }
     }
 
     fn name(&self, input: usize) -> &'a str {
@@ -138,6 +142,13 @@ impl<'a> Row<'a> {
             Value::Null => self.refuse(input, "a null", "drop or fill the nulls first"),
             other => self.refuse(input, other.quoted(), format!("{expected} is needed")),
         }
+    }
+}
+
+impl crate::frame::expr::Inputs for Row<'_> {
+    #[inline]
+    fn value(&self, input: usize, _: usize) -> Value<'_> {
+        self.get(input)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Scoring one row at a time.
 
 use super::Transformer;
-use super::model::flatten;
+use super::model::{flatten, not_row_wise};
 use super::program::Program;
 use super::row::{Inputs, Wire};
 use crate::error::{Error, Result};
@@ -63,7 +63,8 @@ pub struct Scorer {
 
 impl Scorer {
     /// Prepares `model` for rows of `schema`. Stages that none of the `outputs` needs are dropped, with their checks
-    /// and their skipping, so the schema may lack their columns, such as a label.
+    /// and their skipping, so the schema may lack their columns, such as a label. The `WHERE` of a statement
+    /// is always applied.
     ///
     /// [`serving::input_schema`](crate::serving::input_schema) gives the schema of the fit. Where this one has other
     /// types, such as floats for integers, each stage still reads a value as it did in the fit.
@@ -85,9 +86,7 @@ impl Scorer {
             _ => Err(error),
         };
         let plan = flatten(model, &mut after, &mut on_fault)?;
-        let plan = plan.ok_or_else(|| {
-            Error::unsupported("a Scorer needs every stage to work a row at a time, as a RowTransformer does")
-        })?;
+        let plan = plan.ok_or_else(|| not_row_wise(model))?;
         let fields = outputs.into_iter().map(|name| after.field(name.as_ref()).cloned()).collect::<Result<Vec<_>>>();
         let fields = fields.map_err(|unknown| first_fault.unwrap_or(unknown))?;
 

@@ -136,6 +136,18 @@ pub trait Transformer: Stage {
         None
     }
 
+    /// Why the stage does not work a row at a time, as in "its statement has a join".
+    #[doc(hidden)]
+    fn needs_whole_frame(&self) -> Option<String> {
+        None
+    }
+
+    /// The columns that it makes and that no parameter names.
+    #[doc(hidden)]
+    fn made_columns(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The transformers that this one runs in order, if that is all it does.
     #[doc(hidden)]
     fn parts(&self) -> Option<&[AnyStage]> {

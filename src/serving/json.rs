@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::json_row::JsonRow;
-use super::needs::{Need, insert};
+use super::needs::{Need, insert, leaves};
 use super::survey::{Needs, Survey};
 use crate::error::{Error, Result, nearest};
 use crate::frame::{Field, Schema};
@@ -50,7 +50,7 @@ impl JsonScorer {
     /// # Errors
     /// If the model is not fitted, or its stages disagree about a column's type.
     pub fn new(model: AnyStage) -> Result<Self> {
-        let outputs = Survey::of(&model)?.default_outputs();
+        let outputs = survey(&model)?.default_outputs();
         Self::with_outputs(model, outputs)
     }
 
@@ -59,7 +59,7 @@ impl JsonScorer {
     /// # Errors
     /// As for [`new`](Self::new), and if the model makes none of the columns, or one seems to be misspelled.
     pub fn with_outputs(model: AnyStage, outputs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let survey = Survey::of(&model)?;
+        let survey = survey(&model)?;
         let names = outputs.into_iter().map(|name| name.as_ref().to_owned()).collect::<Vec<_>>();
         let made = || survey.output.fields().iter().map(Field::name).filter(|name| survey.makes(name));
         let is_typo =
@@ -138,6 +138,16 @@ impl JsonScorer {
         self.scorers.insert(0, (leaves, scorer));
         Ok(0)
     }
+}
+
+/// The model's survey, unless a stage says that it cannot work a row at a time.
+fn survey(model: &AnyStage) -> Result<Survey<'_>> {
+    let needs_others =
+        |stage: &&AnyStage| stage.as_transformer().is_ok_and(|stage| stage.needs_whole_frame().is_some());
+    if leaves(model)?.iter().any(needs_others) {
+        Scorer::new(model.as_transformer()?, &Schema::default(), [""; 0])?;
+    }
+    Survey::of(model)
 }
 
 /// A member as JSON. A number keeps the digits that it was written with, so that no long id is rounded.

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use super::needs::Need;
 use crate::error::{Error, Result};
+use crate::frame::expr::same_name;
 use crate::frame::{DataType, Field, Value, cast, parse};
 use crate::persist::quote_non_finite;
 
@@ -61,6 +62,13 @@ impl<'a> JsonRow<'a> {
 
     /// The field that holds an input in this row, whose value is rewritten to suit it. `usual` is `need.field()`.
     pub(super) fn settle(&mut self, need: &Need, usual: &Field) -> Field {
+        if need.ignores_case
+            && let Json::Object(members) = &mut self.object
+            && !members.contains_key(&need.path[0])
+            && let Some((_, value)) = members.iter().find(|(name, _)| same_name(name, &need.path[0]))
+        {
+            members.insert(need.path[0].clone(), value.clone());
+        }
         let value = need.path.iter().fold(&self.object, |object, name| &object[name]);
         let reading = match value {
             Json::Null => return usual.clone(),

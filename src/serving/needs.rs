@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::frame::path::{self, Path};
 use crate::frame::{Column, DataFrame, DataType, Field};
 use crate::param::{InputColumn, Params, Takes};
-use crate::pipeline::AnyStage;
+use crate::pipeline::{AnyStage, Transformer};
 
 /// One column or struct member that a model reads.
 #[derive(Clone, Debug)]
@@ -16,12 +16,16 @@ pub(super) struct Need {
     readers: Vec<Takes>,
     /// Its types in the fit, as the stages recorded them or as they follow from what was learned. The surest is first.
     evidence: Vec<DataType>,
+    /// The type that a statement's use of it suggests.
+    likely: Option<DataType>,
     width: Option<usize>,
+    /// Whether a name in another case will do.
+    pub(super) ignores_case: bool,
 }
 
 impl Need {
     pub(super) fn new(path: Path) -> Self {
-        Self { path, readers: Vec::new(), evidence: Vec::new(), width: None }
+        Self { path, readers: Vec::new(), evidence: Vec::new(), likely: None, width: None, ignores_case: false }
     }
 
     /// For a stage that has shown by trial that it takes this type.
@@ -44,7 +48,8 @@ impl Need {
 
     /// The input with its known or else its likeliest type.
     pub(super) fn field(&self) -> Field {
-        let likeliest = || Takes::typical_types().find(|data_type| self.accepts(data_type));
+        let likeliest =
+            || self.likely.clone().into_iter().chain(Takes::typical_types()).find(|data_type| self.accepts(data_type));
         // Stages that disagree will say so once they are given a type.
         let data_type = self.known_type().or_else(likeliest).unwrap_or(DataType::Float64);
         match data_type {
@@ -98,9 +103,14 @@ pub(super) fn needs(stages: &[&AnyStage]) -> BTreeMap<Path, Need> {
             let later = needs.remove(&vec![output.name]);
             passed_on.extend(output.shaped_like.zip(later));
         }
+        for made in stage.as_transformer().map(Transformer::made_columns).unwrap_or_default() {
+            needs.remove(&vec![made]);
+        }
         for (path, input) in paths_read(stage) {
             let need = needs.entry(path.clone()).or_insert_with(|| Need::new(path));
             need.readers.push(input.takes());
+            need.likely = input.likely_type().cloned().or(need.likely.take());
+            need.ignores_case |= input.ignores_case();
             need.width = params.fitted_input(input.name()).and_then(|fitted| fitted.width).or(need.width);
             need.evidence.splice(..0, params.fitted_type(input.name()).cloned());
             need.evidence.extend(input.learned_type().cloned());

@@ -2,6 +2,7 @@
 
 use super::needs::{Need, insert, leaves, needs, paths_read};
 use crate::error::{Error, Result};
+use crate::frame::expr::same_name;
 use crate::frame::{DataType, Field, Schema};
 use crate::param::Takes;
 use crate::pipeline::{AnyStage, Plan, Step};
@@ -37,8 +38,9 @@ impl<'a> Survey<'a> {
         let mut survey =
             Self { needs: Vec::new(), stages: Vec::new(), output: Schema::default(), plan: Plan::default() };
         for stage in stages {
-            for (path, _) in paths_read(stage) {
-                if survey.output.follow(&path).is_none() {
+            for (path, input) in paths_read(stage) {
+                let is_named = |field: &Field| input.ignores_case() && same_name(field.name(), &path[0]);
+                if survey.output.follow(&path).is_none() && !survey.output.fields().iter().any(is_named) {
                     survey.add(unmet.remove(&path).unwrap_or_else(|| Need::new(path)));
                 }
             }
@@ -85,6 +87,18 @@ impl<'a> Survey<'a> {
             self.output.replace(Field::vector(column, None));
             outcome = stage.transform_schema(&self.output);
         }
+        // A statement's column has the type of its inputs, which may have been guessed.
+        let mut tries = 0..stage.inputs().len();
+        while let Err(Error::WrongType { column, .. }) = outcome.as_ref().map_err(Error::root)
+            && self.is_made_by_statement(column)
+            && tries.next().is_some()
+            && let Some(data_type) = Takes::typical_types().find(|data_type| {
+                stage.inputs().iter().any(|input| input.name() == column && input.takes().accepts(data_type))
+            })
+        {
+            self.output.replace(Field::new(column, data_type));
+            outcome = stage.transform_schema(&self.output);
+        }
         let after = match outcome {
             Ok(after) => {
                 self.plan.extend(stage.as_transformer()?.row_plan(&self.output).transpose()?.unwrap_or_default());
@@ -116,7 +130,12 @@ impl<'a> Survey<'a> {
     }
 
     pub(super) fn makes(&self, name: &str) -> bool {
-        self.output.contains(name) && !self.is_input(name)
+        self.output.contains(name) && (!self.is_input(name) || self.is_made_by_statement(name))
+    }
+
+    fn is_made_by_statement(&self, name: &str) -> bool {
+        let made = self.stages.iter().filter_map(|(stage, _)| stage.as_transformer().ok());
+        made.flat_map(|stage| stage.made_columns()).any(|made| made == name)
     }
 
     /// The columns of the last stage that predicts and of those after it; or with no such stage, all that are made.

@@ -40,6 +40,12 @@ fn boosted_trees_of_format_1_open_and_give_what_they_gave() {
     assert_eq!(classes_that_open("1-boosted").len(), 4);
 }
 
+#[test]
+#[cfg(feature = "sql")]
+fn a_statement_of_format_1_opens_and_gives_what_it_gave() {
+    assert_eq!(classes_that_open("1-sql").len(), 1);
+}
+
 fn classes_that_open(version: &str) -> BTreeSet<&'static str> {
     let home = unpacked(version);
     let mut classes = BTreeSet::new();

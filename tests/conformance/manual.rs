@@ -1,7 +1,7 @@
 //! The catalog against Spark's list of stages and parameters, and against the manual.
 
 use serde_json::{Value as Json, json};
-use tindra::{Catalog, Error};
+use tindra::Catalog;
 
 /// Parameters that only a cluster has a use for. They are accepted and saved again, but not listed.
 const CLUSTER_ONLY: &str = "aggregationDepth maxBlockSizeInMB cacheNodeIds checkpointInterval maxMemoryInMB blockSize \
@@ -9,7 +9,8 @@ const CLUSTER_ONLY: &str = "aggregationDepth maxBlockSizeInMB cacheNodeIds check
     maxLocalProjDBSize parallelism KMeans.solver";
 /// Parameters that hold other stages, and so have methods of their own.
 const NESTED: &str = "classifier estimator evaluator estimatorParamMaps";
-const OURS: &str = "CountVectorizer.vocabularyOrder CountVectorizer.divideByLength IDF.smooth Word2Vec.repeatable";
+const OURS: &str =
+    "CountVectorizer.vocabularyOrder CountVectorizer.divideByLength IDF.smooth SQLTransformer.ansi Word2Vec.repeatable";
 
 fn is_in(list: &str, class: &str, name: &str) -> bool {
     list.split_whitespace().any(|entry| entry == name || entry == format!("{class}.{name}"))
@@ -22,10 +23,6 @@ fn parameters_and_defaults_are_sparks() {
     for (class, defaults) in spark.as_object().unwrap() {
         let build =
             |params: Json| Catalog::new().build(&json!({ "class": class, "uid": "UID", "params": params }).to_string());
-        if class == "SQLTransformer" {
-            assert!(matches!(build(json!({})), Err(Error::UnknownClass { .. })));
-            continue;
-        }
         let stage = build(json!({})).unwrap();
         let defaults = defaults.as_object().unwrap();
         let ours = stage.params();

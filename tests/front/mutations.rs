@@ -28,6 +28,8 @@ fn no_parser_panics_on_a_damaged_input() {
     mutate(fuzz::json_rows::run, br#"{"town":"Oslo","x":1.5,"features":[1,2,3,4],"words":["a"]}"#);
     mutate(fuzz::json_table::run, br#"|{"a":{"0":1,"1":2.5},"b":{"0":"x","1":[{"c":null}]}}"#);
     mutate(fuzz::url::run, b"postgres://ann:se%40cret@[::1]:5432/shop?sslmode=require");
+    #[cfg(feature = "sql")]
+    mutate(fuzz::sql::run, include_bytes!("../../fuzz/seeds/statement.sql"));
     let commit = include_bytes!("../../fuzz/seeds/commit.json");
     fuzz::delta::run(commit);
     assert_eq!(DataFrame::read(fuzz::folder().join("delta")).unwrap().len(), 3);

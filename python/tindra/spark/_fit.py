@@ -15,7 +15,7 @@ from .._model import FitReport, Model, Spec, described
 from .._native import Error, Frame, Stage, answer
 from ._fallback import check_known_to_spark, fit_in_spark
 from ._partitions import Partitions, View, from_blocks, run_tasks, to_blocks
-from ._transform import sample, transform
+from ._transform import check_row_wise, sample, transform
 from ._versions import is_connect
 
 # The partitions of a pass are asked in waves, whose answers take about this much of the driver's memory.
@@ -35,6 +35,7 @@ def fit(spec: Spec, frame: DataFrame, *, tuning_bytes: int = 1 << 30) -> Model:
             "fit the collected rows with tindra.fit, or fit with Spark and use tindra.load"
         )
     stage = described(spec)
+    check_row_wise(stage)
     no_rows = stage.outline(Frame(sample(frame)))
     stage.check(no_rows)
     estimators = [leaf for leaf in _leaves(stage) if leaf.is_estimator()]

@@ -42,12 +42,18 @@ def sample(frame: DataFrame) -> pa.Table:
     return arrived(pa.concat_tables(parts or [arrow_schema(plain.schema).empty_table()]), frame.schema.json())
 
 
+def check_row_wise(stage: Stage) -> None:
+    if reason := stage.needs_whole_table():
+        raise Error(f"a SQLTransformer runs here on each partition alone, but {reason}; run it in Spark first")
+
+
 def transform(model: Model, frame: DataFrame, *, columns: Sequence[str] | None = None) -> DataFrame:
     """The frame with the model's columns added. Vectors are Spark's own, in and out.
 
     The schema is checked at once. The model is broadcast, and rows are scored when an action asks for them. Spark
     cannot tell this step which columns a later one reads, so naming the `columns` that you want saves sending the rest.
     """
+    check_row_wise(model._stage)
     names, made, _ = model._stage.additions(model._stage.outline(Frame(sample(frame))))
     new = {name: StructField.fromJson(field) for name, field in spark_fields(pa.table(made)).items()}
     if columns is not None:

@@ -9,6 +9,8 @@ mod progress;
 mod serving;
 mod skips;
 mod source;
+#[cfg(feature = "sql")]
+mod sql;
 mod tables;
 mod target;
 mod warnings;
@@ -51,6 +53,9 @@ enum Command {
     Show(tables::Show),
     /// Write a table in another format
     Convert(tables::Convert),
+    /// Run a query of Spark SQL on tables, and print or write its result
+    #[cfg(feature = "sql")]
+    Sql(sql::Sql),
     /// Print the script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -106,6 +111,8 @@ fn run(command: Command) -> Result<()> {
         Command::Export(command) => command.run(),
         Command::Show(command) => command.run(),
         Command::Convert(command) => command.run(),
+        #[cfg(feature = "sql")]
+        Command::Sql(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Program::command(), "tindra", &mut script);

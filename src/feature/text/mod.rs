@@ -2,7 +2,6 @@
 
 mod census;
 mod counter;
-pub(super) mod murmur;
 mod splitter;
 mod vocabulary;
 mod word_table;

@@ -60,6 +60,12 @@ impl ColumnBuilder {
             .then(|| &self.text[self.span(row, self.text.len())])
     }
 
+    /// A measure of what it holds: a byte for each of text, and four for each number.
+    pub(in crate::frame) fn weight(&self) -> usize {
+        let own = self.text.len() + self.bytes.len() + 4 * (self.ints.len() + self.floats.len());
+        own + self.children.iter().map(Self::weight).sum::<usize>()
+    }
+
     pub(crate) fn dense_rows(&self, rows: Range<usize>) -> Option<(&[f64], usize)> {
         let width = self.width.filter(|_| !self.sparse && self.nulls.is_empty())?;
         Some((&self.floats[rows.start * width..rows.end * width], width))

@@ -1,29 +1,48 @@
 //! Expressions: recipes for a column, with Spark's rules for types and nulls.
+//!
+//! An [`Expr`] is a tree of names and calls. `bind` turns it into a `Bound` tree for one schema, through the typing
+//! rules in `functions`. `row` runs that on one row, and `columns` on a frame.
+#![cfg_attr(not(feature = "sql"), allow(dead_code, unused_imports, reason = "some of it is reached only through SQL"))]
 
 mod arithmetic;
+mod bind;
+mod block;
+mod bound;
+mod columns;
+mod convert;
 mod dates;
+pub(crate) mod functions;
+mod interval;
 mod logic;
 mod nested;
-mod operands;
+mod row;
 mod text;
+mod types;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use arithmetic::{rand, randn, row_index};
+pub(crate) use bind::{Scope, UserFunction, same_name};
+pub(crate) use bound::{Bound, Op, common_type};
+pub(crate) use interval::{Unit, Units};
 pub use logic::{When, coalesce, when};
 pub use nested::{list, record};
-pub(super) use operands::unify;
+pub(crate) use row::{Context, Inputs, Workspace, in_row};
 pub use text::concat;
+pub(crate) use types::{Rules, Type};
 
-use self::operands::{OperandRow, Operands};
-use super::{Column, ColumnBuilder, DataFrame, DataType, Element, FromValue, IntoColumn, Value};
+use self::row::{Fault, Kernel};
+use super::relational::{Layout, Modifiers};
+use super::{Column, ColumnBuilder, DataFrame, DataType, Element, FromValue, IntoColumn, Schema, Value};
 use crate::error::{Error, Result};
 
 /// Evaluation recurses, so depth is limited.
-const MAX_DEPTH: usize = 400;
+pub(crate) const MAX_DEPTH: usize = 400;
+/// An operand that is used twice counts twice.
+const MAX_SIZE: usize = 1_000_000;
 const LONGEST_NAME: usize = 200;
-
-type Compute = dyn Fn(&DataFrame) -> Result<Column> + Send + Sync;
+const LONGEST_SQL_NAME: usize = 2000;
 
 /// A recipe for a column, which [`with_column`](DataFrame::with_column), [`filter`](DataFrame::filter) and
 /// [`compute`](DataFrame::compute) follow.
@@ -42,25 +61,95 @@ type Compute = dyn Fn(&DataFrame) -> Result<Column> + Send + Sync;
 #[must_use]
 pub struct Expr {
     name: Arc<str>,
-    /// The columns that it reads.
-    inputs: Arc<[Arc<str>]>,
+    pub(crate) node: Arc<Node>,
+    pub(crate) args: Arc<[Expr]>,
+    pub(crate) place: Option<Arc<Place>>,
     depth: usize,
-    /// Gives a row for each of the frame's, or a single row that stands for all.
-    compute: Arc<Compute>,
+    size: usize,
+}
+
+/// What an expression does with its arguments.
+pub(crate) enum Node {
+    /// A column by its exact name.
+    Column(String),
+    /// A name of SQL, in its parts between dots.
+    Name(Vec<String>),
+    Literal(Arc<Column>, Type),
+    Call {
+        function: String,
+        rules: Rules,
+    },
+    Cast {
+        to: Type,
+        rules: Rules,
+        lenient: bool,
+    },
+    Closure {
+        ty: Type,
+        kernel: Arc<Kernel>,
+    },
+    /// Its parameters. The one argument is its body.
+    Lambda(Vec<String>),
+    /// Every column, as arguments.
+    Star,
+    /// An aggregate with `DISTINCT`, `FILTER` or `IGNORE NULLS`.
+    Modified(Modifiers),
+    /// A function over a window, whose keys are the further arguments.
+    Over(Layout),
+    /// A subquery or a parameter, by its number in its statement.
+    Outside(usize),
+    /// An argument of a user's function.
+    Given(usize),
+    /// Stands for an expression that is past a limit.
+    TooLarge,
+}
+
+/// Where something stands in a SQL statement.
+#[derive(Debug)]
+pub(crate) struct Place {
+    pub(crate) line: usize,
+    pub(crate) column: usize,
+    pub(crate) near: String,
+}
+
+impl Place {
+    /// Adds the place to an error that has none.
+    pub(crate) fn blame(place: Option<&Self>, error: Error) -> Error {
+        match place {
+            Some(place) if !matches!(error, Error::Statement { .. }) => Error::Statement {
+                line: place.line,
+                column: place.column,
+                near: place.near.clone(),
+                cause: error.into(),
+            },
+            _ => error,
+        }
+    }
 }
 
 /// The column of this name.
 pub fn col(name: impl AsRef<str>) -> Expr {
-    let name: Arc<str> = name.as_ref().into();
-    let inputs = [name.clone()].into();
-    let wanted = name.clone();
-    Expr { name, inputs, depth: 0, compute: Arc::new(move |frame| frame.column(&wanted).cloned()) }
+    Expr::new("", Node::Column(name.as_ref().into()), []).alias(name)
+}
+
+/// A function of Spark SQL by its name, with Spark 4's rules, as in `function("initcap", [col("name")])`.
+/// An unknown name is refused when the expression is used.
+#[doc(alias = "call_function")]
+pub fn function(name: &str, args: impl IntoIterator<Item = Expr>) -> Expr {
+    let args = Vec::from_iter(args);
+    Expr::new(&called(name, &args), Node::Call { function: name.to_ascii_lowercase(), rules: Rules::Ansi }, args)
+}
+
+/// The name `function(a, b)`.
+pub(crate) fn called(function: &str, args: &[Expr]) -> String {
+    format!("{function}({})", args.iter().map(Expr::name).collect::<Vec<_>>().join(", "))
 }
 
 /// The same value in every row. `lit(None::<f64>)` is a null.
 pub fn lit(value: impl Element) -> Expr {
     let column = Column::from(vec![value]);
-    Expr::over(column.value(0).to_string(), &[], move |_| Ok(column.clone()))
+    let ty = Type::of(column.data_type());
+    Expr::new(&column.value(0).to_string(), Node::Literal(column.into(), ty), [])
 }
 
 impl<T: Element> From<T> for Expr {
@@ -76,81 +165,55 @@ impl From<&Self> for Expr {
 }
 
 impl Expr {
-    /// An expression that evaluates `operands` by itself.
-    fn over(
-        name: String,
-        operands: &[Self],
-        compute: impl Fn(&DataFrame) -> Result<Column> + Send + Sync + 'static,
-    ) -> Self {
-        let name: Arc<str> = name.char_indices().nth(LONGEST_NAME).map_or(&*name, |(end, _)| &name[..end]).into();
-        let depth = operands.iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
-        if depth > MAX_DEPTH {
-            let refuse = move |_: &DataFrame| {
-                Err(Error::TooLarge {
-                    what: "the depth of an expression".into(),
-                    size: depth as u128,
-                    limit: MAX_DEPTH as u128,
-                })
-            };
-            return Self { name, inputs: [].into(), depth, compute: Arc::new(refuse) };
-        }
-        let mut inputs: Vec<_> = operands.iter().flat_map(|operand| operand.inputs.iter().cloned()).collect();
-        inputs.sort_unstable();
-        inputs.dedup();
-        Self { name, inputs: inputs.into(), depth, compute: Arc::new(compute) }
+    pub(crate) fn new(name: &str, node: Node, args: impl Into<Vec<Self>>) -> Self {
+        let args = args.into();
+        let is_sql = args.iter().any(|arg| arg.place.is_some());
+        let longest = if is_sql { LONGEST_SQL_NAME } else { LONGEST_NAME };
+        let name = name.char_indices().nth(longest).map_or(name, |(end, _)| &name[..end]).into();
+        let depth = args.iter().map(|arg| arg.depth + 1).max().unwrap_or(0);
+        let size = args.iter().fold(1usize, |size, arg| size.saturating_add(arg.size));
+        let (node, args) =
+            if depth > MAX_DEPTH || size > MAX_SIZE { (Node::TooLarge, Vec::new()) } else { (node, args) };
+        Self { name, node: node.into(), args: args.into(), place: None, depth, size }
     }
 
-    /// An expression that is named `name`, and runs `kernel` on its evaluated operands.
-    fn named(
-        name: String,
-        operands: Vec<Self>,
-        kernel: impl Fn(Operands<'_>) -> Result<Column> + Send + Sync + 'static,
-    ) -> Self {
-        let own_name = name.clone();
-        let own_operands = operands.clone();
-        Self::over(name, &operands, move |frame| {
-            let mut columns = Vec::new();
-            for operand in &own_operands {
-                columns.push(operand.evaluate(frame)?);
-            }
-            kernel(Operands { name: &own_name, columns })
-        })
+    /// The number of its operations.
+    pub(crate) fn operations(&self) -> usize {
+        self.size
     }
 
-    /// [`named`](Self::named) as `function(a, b)`.
-    fn call(
-        function: &str,
-        operands: impl Into<Vec<Self>>,
-        kernel: impl Fn(Operands<'_>) -> Result<Column> + Send + Sync + 'static,
-    ) -> Self {
-        let operands = operands.into();
-        let names: Vec<&str> = operands.iter().map(Self::name).collect();
-        Self::named(format!("{function}({})", names.join(", ")), operands, kernel)
+    /// Whether some node passes the test.
+    pub(crate) fn has(&self, test: &dyn Fn(&Node) -> bool) -> bool {
+        test(&self.node) || self.args.iter().any(|arg| arg.has(test))
     }
 
-    /// [`named`](Self::named) as `(a sign b)`.
-    fn infix(
-        self,
-        sign: &str,
-        other: Self,
-        kernel: impl Fn(Operands<'_>) -> Result<Column> + Send + Sync + 'static,
-    ) -> Self {
-        Self::named(format!("({self} {sign} {other})"), vec![self, other], kernel)
+    /// A built-in function under the rules of these methods.
+    pub(super) fn named(name: &str, function: &str, args: impl Into<Vec<Self>>) -> Self {
+        Self::new(name, Node::Call { function: function.into(), rules: Rules::Frame }, args)
     }
 
-    fn evaluate(&self, frame: &DataFrame) -> Result<Column> {
-        (self.compute)(frame).map(|column| column.renamed(&self.name))
+    /// The same, named `method(a, b)`.
+    pub(super) fn call(method: &str, function: &str, args: impl Into<Vec<Self>>) -> Self {
+        let args = args.into();
+        Self::named(&called(method, &args), function, args)
     }
 
-    /// The values for these rows only, so that no other row can raise an error.
-    fn evaluate_rows(&self, frame: &DataFrame, rows: &[usize]) -> Result<Column> {
-        let chosen = frame.select(self.inputs.iter())?.take(rows.iter().copied())?;
-        self.into_column(&chosen).map_err(|mut error| {
-            if let Error::InvalidValue { row: Some(row), .. } = &mut error {
-                *row = rows.get(*row).copied().unwrap_or(*row);
-            }
-            error
-        })
+    /// The same, named `method(a)`, where the `settings` are further arguments.
+    pub(super) fn call_with(self, method: &str, function: &str, settings: impl IntoIterator<Item = Self>) -> Self {
+        Self::named(&format!("{method}({self})"), function, Vec::from_iter([self].into_iter().chain(settings)))
+    }
+
+    /// An operator, named `(a sign b)`.
+    fn infix(self, sign: &str, other: Self) -> Self {
+        Self::named(&format!("({self} {sign} {other})"), &sign.to_ascii_lowercase(), [self, other])
+    }
+
+    /// The type that it has on frames of this schema. No row is needed to tell.
+    ///
+    /// # Errors
+    /// If it names a missing column or an unknown function, or an operand has a type that cannot be used.
+    pub fn data_type(&self, schema: &Schema) -> Result<DataType> {
+        Ok(self.bind_to_schema(schema)?.ty.data_type())
     }
 
     /// The name of the column that it gives.
@@ -166,12 +229,12 @@ impl Expr {
     /// The values as another type; see [`Column::cast`]. The name stays.
     #[doc(alias = "astype")]
     pub fn cast(self, to: DataType) -> Self {
-        Self::named(self.to_string(), vec![self], move |operands| operands.columns[0].convert(&to, true))
+        Self::new(&self.to_string(), Node::Cast { to: Type::of(&to), rules: Rules::Frame, lenient: false }, [self])
     }
 
     /// Like [`cast`](Self::cast), with a null for each value that has no equivalent.
     pub fn try_cast(self, to: DataType) -> Self {
-        Self::named(self.to_string(), vec![self], move |operands| operands.columns[0].convert(&to, false))
+        Self::new(&self.to_string(), Node::Cast { to: Type::of(&to), rules: Rules::Frame, lenient: true }, [self])
     }
 
     /// Runs a closure on each value, in parallel. Nulls stay null, unless the closure takes an `Option`.
@@ -188,15 +251,20 @@ impl Expr {
         self,
         function: impl Fn(A) -> R + Send + Sync + 'static,
     ) -> Self {
-        Self::call("map", [self], move |operands| {
-            operands.each(&super::element::data_type::<R>(), |row, out| {
-                match row.get(0).is_null() && A::from_value(Value::Null).is_none() {
-                    true => out.push_null(),
-                    false => super::element::push(&function(operands.columns[0].read(row.number)?), out),
+        let operand = self.name.clone();
+        let push = move |values: &[Value<'_>], out: &mut ColumnBuilder| {
+            match A::from_value(values[0]) {
+                Some(value) => super::element::push(&function(value), out),
+                None if values[0].is_null() => out.push_null(),
+                None => {
+                    let advice = format!("that cannot be read as {}", std::any::type_name::<A>());
+                    return Err(Error::value(&operand, None, values[0].quoted(), advice));
                 }
-                Ok(())
-            })
-        })
+            }
+            Ok(())
+        };
+        let name = format!("map({self})");
+        Self::apply([self], super::element::data_type::<R>(), push).alias(name)
     }
 
     /// Runs a closure on each row of several operands, in parallel. It sees nulls too, borrows its values, and must
@@ -207,29 +275,30 @@ impl Expr {
         to: DataType,
         function: impl Fn(&[Value<'_>], &mut ColumnBuilder) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
-        Self::call("apply", Vec::from_iter(operands), move |operands| {
-            Column::build_parts(operands.name, &to, operands.rows(), |rows, out| {
-                let mut values = Vec::new();
-                for (done, number) in rows.enumerate() {
-                    let row = OperandRow { operands: &operands, number };
-                    values.clear();
-                    values.extend(row.values());
-                    function(&values, out)?;
-                    if out.len() != done + 1 {
-                        out.check(operands.name)?;
-                        return Err(row.error("no cell, or several", "the closure must push exactly one"));
-                    }
-                }
-                Ok(())
+        let kernel: Arc<Kernel> = Arc::new(move |values, scratch| {
+            scratch.build(|out| {
+                function(values, out)?;
+                out.check("")?;
+                let advice = "the closure must push exactly one";
+                (out.len() == 1)
+                    .then_some(())
+                    .ok_or_else(|| Fault::from(Error::value("", None, "no cell, or several", advice)))
             })
-        })
+        });
+        let operands = Vec::from_iter(operands);
+        Self::new(&called("apply", &operands), Node::Closure { ty: Type::of(&to), kernel }, operands)
     }
 }
 
 impl IntoColumn for &Expr {
     fn into_column(self, frame: &DataFrame) -> Result<Column> {
-        let column = self.evaluate(frame)?;
-        if column.len() == frame.len() { Ok(column) } else { column.take(&vec![0; frame.len()].into()) }
+        let bound = self.bind_to_frame(frame)?;
+        if bound.has_aggregate() {
+            return Err(Error::unsupported(format!(
+                "{self} holds an aggregate; use agg, or give it a window with over"
+            )));
+        }
+        bound.evaluate(frame.columns(), frame.len())
     }
 }
 

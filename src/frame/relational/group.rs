@@ -1,15 +1,15 @@
 //! Groups of rows with equal keys.
 
-use super::{Agg, Index, count};
+use super::{Agg, Grouping, Groups, count};
 use crate::error::Result;
-use crate::frame::DataFrame;
+use crate::frame::{DataFrame, Expr, col};
 
 /// A frame and the columns to group it by. Made by [`DataFrame::group_by`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct GroupBy {
-    frame: DataFrame,
-    keys: Vec<String>,
+    pub(super) frame: DataFrame,
+    pub(super) keys: Vec<String>,
 }
 
 impl GroupBy {
@@ -20,11 +20,25 @@ impl GroupBy {
     #[doc(alias = "aggregate")]
     pub fn agg(&self, aggregates: impl IntoIterator<Item = Agg>) -> Result<DataFrame> {
         let keys = self.frame.select(&self.keys)?;
-        let index = Index::new(keys.columns(), keys.len());
-        let groups = if self.keys.is_empty() && keys.is_empty() { vec![&[][..]] } else { index.groups() };
-        let mut columns = keys.take(groups.iter().filter_map(|rows| rows.first().copied()))?.columns().to_vec();
+        let groups = Groups::new(keys.columns(), keys.len())?;
+        let mut grouped = keys.take_indices(&groups.firsts.clone().into())?.columns().to_vec();
+        let mut columns = grouped.clone();
+
+        // The groups' columns are numbered after the frame's own.
+        let width = self.frame.columns().len();
+        let mut grouping = Grouping::default();
+        for key in &self.keys {
+            grouping.keys.push((width + grouping.keys.len(), col(key).bind_to_frame(&self.frame)?));
+        }
+        let mut numbers = width + grouped.len()..;
         for aggregate in aggregates {
-            columns.push(aggregate.run(&self.frame, &groups)?);
+            let mut bound = Expr::from(aggregate).bind_to_frame(&self.frame)?;
+            grouping.lift(&mut bound, &mut || numbers.next().unwrap_or_default(), &|_| true)?;
+            for (_, added) in &grouping.aggregates[grouped.len() - self.keys.len()..] {
+                grouped.push(added.reduce(self.frame.columns(), &groups)?);
+            }
+            bound.renumber(&|number| number - width);
+            columns.push(bound.evaluate(&grouped, groups.len())?);
         }
         DataFrame::with_rows(groups.len(), columns)
     }
@@ -59,17 +73,13 @@ impl DataFrame {
     /// If an aggregate refuses its input, or two have one name.
     #[doc(alias = "aggregate")]
     pub fn agg(&self, aggregates: impl IntoIterator<Item = Agg>) -> Result<Self> {
-        let rows = Vec::from_iter(0..self.len());
-        Self::with_rows(
-            1,
-            aggregates.into_iter().map(|aggregate| aggregate.run(self, &[&rows])).collect::<Result<_>>()?,
-        )
+        self.group_by([""; 0]).agg(aggregates)
     }
 
     /// The first of each set of equal rows, in their order.
     ///
     /// # Errors
-    /// No frame is refused. The `Result` leaves room for types of columns that may be.
+    /// If the frame has 2^32 rows or more.
     #[doc(alias = "unique")]
     pub fn distinct(&self) -> Result<Self> {
         self.drop_duplicates(self.names())
@@ -81,6 +91,8 @@ impl DataFrame {
     /// If a key is missing or is named twice.
     #[doc(alias = "dropDuplicates")]
     pub fn drop_duplicates(&self, keys: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        self.take(Index::new(self.select(keys)?.columns(), self.len()).groups().iter().map(|rows| rows[0]))
+        let mut firsts = Groups::new(self.select(keys)?.columns(), self.len())?.firsts;
+        firsts.truncate(self.len());
+        self.take_indices(&firsts.into())
     }
 }

@@ -9,7 +9,7 @@ use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use rayon::prelude::*;
 
-use crate::frame::order::{compare, hash, rank};
+use crate::frame::order::{compare, fill_ranks, hash};
 use crate::frame::{Column, DataType};
 use crate::parallel::{Split, blocks, map_each};
 
@@ -72,18 +72,18 @@ impl Hashing {
     /// Overwrites `out` with the hashes of the rows from `start` on.
     pub(super) fn fill(&self, keys: &[Column], start: usize, out: &mut [u64]) {
         let seed = self.0.hash_one(0);
-        let places = out.iter_mut().zip(start..);
         match keys {
             [key] if has_rank(key) => {
-                for (out, row) in places {
+                fill_ranks(key, start, out);
+                for out in out {
                     // Each step can be undone, so different numbers keep different hashes.
                     let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-                    let bits = mix(mix(rank(key.value(row)) ^ seed));
+                    let bits = mix(mix(*out ^ seed));
                     *out = bits ^ bits >> 32;
                 }
             }
             _ => {
-                for (out, row) in places {
+                for (out, row) in out.iter_mut().zip(start..) {
                     let mut state = self.0.build_hasher();
                     for key in keys {
                         hash(key.value(row), &mut state);

@@ -1,12 +1,14 @@
-//! Joins on equal keys.
+//! Joins of frames, and the pairs of rows that have equal keys.
 
 use arrow_array::{Array, UInt64Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
 use super::lookup::{Lookup, NONE};
+use super::{Side, matched};
 use crate::error::{Error, Result, checked_size};
-use crate::frame::expr::unify;
-use crate::frame::{Column, DataFrame};
+use crate::frame::cast::unify;
+use crate::frame::expr::Rules;
+use crate::frame::{Column, DataFrame, Expr};
 use crate::parallel::{Split, carve, map_each};
 
 /// Which rows a join keeps.
@@ -85,6 +87,31 @@ impl DataFrame {
         let (left_rows, right_rows) = pair(&left_keys, &right_keys, how)?;
         beside(taken(self, &left_rows)?, right, &right_rows, how)
     }
+
+    /// Joins the pairs of rows for which `condition` is true. All columns of both sides are kept. In the condition as
+    /// in the result, a right column whose name is taken has `_right` added.
+    ///
+    /// Equalities between the two sides make it a hash join. Without one, every pair is tried.
+    ///
+    /// ```
+    /// # use tindra::prelude::*;
+    /// let people = frame! { "age" => [9, 40] }?;
+    /// let fares = frame! { "from" => [0, 18], "to" => [17, 120], "fare" => [1, 3] }?;
+    /// let priced = people.join_where(&fares, col("age").between(col("from"), col("to")), Join::Left)?;
+    /// assert_eq!(priced.column("fare")?.to_vec::<i32>()?, [1, 3]);
+    /// # Ok::<(), tindra::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the condition cannot be evaluated or is not boolean, or there would be too many rows.
+    #[doc(alias = "crossJoin")]
+    pub fn join_where(&self, right: &Self, condition: impl Into<Expr>, how: Join) -> Result<Self> {
+        let names = beside(self.limit(0), right, &UInt64Array::new_null(0), Join::Inner)?;
+        let condition = condition.into().bind_to_frame(&names)?.condition(Rules::Frame)?;
+        let [left_side, right_side] = [self, right].map(|frame| Side { columns: frame.columns(), rows: frame.len() });
+        let pairs = matched(left_side, right_side, vec![condition], how)?;
+        beside(taken(self, &pairs.lefts)?, right, &pairs.rights, how)
+    }
 }
 
 /// The key columns of each side, in the types that they share.
@@ -109,7 +136,7 @@ fn keys(
 
 /// The left and the right row of each row of the result. Where a side has none, it is null. The left rows are left out
 /// where each is there once, as when a table of facts looks up its labels.
-fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(Option<UInt64Array>, UInt64Array)> {
+pub(super) fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(Option<UInt64Array>, UInt64Array)> {
     let lookup = Lookup::new(right);
     let matches = lookup.matches(left);
     if matches!(how, Join::Semi | Join::Anti) {
@@ -157,7 +184,7 @@ fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(Option<UInt64Ar
 }
 
 /// Where there may be `gaps`, each `NONE` becomes a null.
-fn row_numbers(mut rows: Vec<u64>, gaps: bool) -> UInt64Array {
+pub(super) fn row_numbers(mut rows: Vec<u64>, gaps: bool) -> UInt64Array {
     let count = rows.len();
     let nulls = (gaps && rows.contains(&NONE)).then(|| {
         let is_row = |position: usize| {

@@ -1,9 +1,10 @@
 //! Stacking frames, and spreading lists over rows.
 
+use arrow_array::UInt64Array;
 use arrow_array::cast::AsArray;
 
 use crate::error::{Error, Result};
-use crate::frame::expr::unify;
+use crate::frame::cast::unify;
 use crate::frame::{Column, DataFrame, Field};
 
 impl DataFrame {
@@ -67,17 +68,24 @@ impl DataFrame {
 
     fn spread(&self, name: &str, outer: bool) -> Result<Self> {
         let column = self.column(name)?;
-        let item = column.data_type().item().ok_or_else(|| column.field().wrong_type("a list"))?;
-        let lists = column.array().as_list::<i64>();
+        let (rows, items) = column.exploded(outer)?;
+        self.drop([name])?.take_indices(&rows)?.put(items)?.select(self.names())
+    }
+}
+
+impl Column {
+    /// The items of all the lists, and the row that each comes from. If `outer`, a row without items gives a null.
+    pub(crate) fn exploded(&self, outer: bool) -> Result<(UInt64Array, Self)> {
+        let item = self.data_type().item().ok_or_else(|| self.field().wrong_type("a list"))?;
+        let lists = self.array().as_list::<i64>();
         let mut rows = Vec::new();
         let mut items = Vec::new();
         for (row, ends) in lists.offsets().windows(2).enumerate() {
-            let span = if column.value(row).is_null() { 0..0 } else { ends[0] as u64..ends[1] as u64 };
+            let span = if self.value(row).is_null() { 0..0 } else { ends[0] as u64..ends[1] as u64 };
             items.extend((outer && span.is_empty()).then_some(None).into_iter().chain(span.map(Some)));
-            rows.resize(items.len(), row);
+            rows.resize(items.len(), row as u64);
         }
-        let exploded =
-            Column::from_array(Field::new(name, item.clone()), lists.values().clone()).take(&items.into())?;
-        self.drop([name])?.take(rows)?.put(exploded)?.select(self.names())
+        let field = Field::new(self.name(), item.clone()).with_stored(self.field().stored().item().clone());
+        Ok((rows.into(), Self::from_array(field, lists.values().clone()).take(&items.into())?))
     }
 }

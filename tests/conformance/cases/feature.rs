@@ -15,6 +15,8 @@ pub fn cases() -> Vec<Case> {
         case("StandardScaler", "counts", json!({"inputCol": "counts", "outputCol": "out", "withMean": true})),
         case("StringIndexer", "town class", json!({"inputCols": ["town", "class"], "outputCols": ["a", "b"]})),
         case("StringIndexer", "x", json!({"inputCol": "x", "outputCol": "out", "handleInvalid": "skip"})),
+        #[cfg(feature = "sql")]
+        case("SQLTransformer", "x", json!({"statement": "SELECT *, if(x > 0, log(x), x) AS out FROM __THIS__"})).passes_nan(),
         one("Tokenizer", "text", json!({})),
         one("RegexTokenizer", "text", json!({"pattern": "\\W+", "minTokenLength": 2})),
         one("RegexTokenizer", "text", json!({"pattern": "(?<=o)\\p{L}", "gaps": false})),

@@ -125,6 +125,18 @@ impl Opened<'_> {
         }
     }
 
+    /// The same for names in any case, where the table is in files.
+    #[cfg(feature = "sql")]
+    pub fn among_any_case(self, columns: &[String]) -> Self {
+        match self.origin {
+            Origin::Files(reader) if self.options.columns.is_none() => {
+                let names = columns.iter().cloned().chain(self.options.types().map(|(name, _)| name));
+                Self { origin: Origin::Files(Box::new(reader.columns_in_any_case(names))), ..self }
+            }
+            _ => self,
+        }
+    }
+
     /// Reads from their cells' own text the columns that were text or decimals in a model's fit, so that `0150` and
     /// `1.50` stay what they are. `--schema` outranks that.
     pub fn expecting(self, inputs: &Inputs) -> Self {
