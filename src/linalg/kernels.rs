@@ -129,6 +129,18 @@ pub(crate) fn prefetch_far<T>(values: &[T], index: usize) {
     let _ = (values, index);
 }
 
+/// Like [`prefetch`], but into the second cache, so that nothing in the first is evicted.
+#[inline(always)]
+pub(crate) fn prefetch_for_later(place: *const u8) {
+    // SAFETY: as for `prefetch`.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = place;
+}
+
 /// Like [`prefetch`], for a value that will be written. It then leaves another core's cache in one trip, not two.
 #[inline(always)]
 pub(crate) fn prefetch_to_write<T>(values: &[T], index: usize) {

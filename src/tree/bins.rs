@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::cuts::{self, Feature};
+use super::cuts::{self, Feature, SEARCHES};
 use super::ranked::RankedSet;
 use super::settings::Settings;
 use crate::error::{Error, Result, checked_size};
@@ -141,14 +141,19 @@ fn table<B: Bin>(examples: &Examples, features: &[Feature]) -> Result<Table<B>> 
     let mut by_row = vec![B::default(); rows * count + PADDING];
     let mut by_feature = vec![B::default(); rows * count];
     let outcomes = Split::new(rows, 8 * count).map_mut(&mut by_row[..rows * count], count, |part, out| {
-        // A feature at a time within a block, so that the searches of one table overlap.
-        for (block, out) in blocks(part, 64).zip(out.chunks_mut(64 * count.max(1))) {
+        // A feature at a time within a block, so that the searches of one table go side by side.
+        let mut values = [0.0; SEARCHES];
+        for (block, out) in blocks(part, SEARCHES).zip(out.chunks_mut(SEARCHES * count.max(1))) {
+            let rows: [_; SEARCHES] =
+                std::array::from_fn(|lane| examples.features.row((block.start + lane).min(block.end - 1)));
             for (index, feature) in features.iter().enumerate() {
-                for (row, out) in block.clone().zip(out[index..].iter_mut().step_by(count)) {
-                    let bin = feature.bin(examples.features.row(row).get(feature.slot));
-                    *out = bin
-                        .and_then(|bin| bin.try_into().ok())
-                        .ok_or_else(|| not_a_category(examples, row, feature))?;
+                for (value, row) in values.iter_mut().zip(&rows) {
+                    *value = row.get(feature.slot);
+                }
+                let bins =
+                    feature.bins_of(&values).map_err(|lane| not_a_category(examples, block.start + lane, feature))?;
+                for (out, bin) in out[index..].iter_mut().step_by(count).zip(bins) {
+                    *out = bin.try_into().unwrap_or_default();
                 }
             }
         }

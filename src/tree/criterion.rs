@@ -48,6 +48,8 @@ pub(super) trait Criterion: Sized + Sync {
     const LEAF_READS_SAMPLES: bool;
     /// Whether each split says where missing values and unknown categories go.
     const ROUTES_MISSING: bool = false;
+    /// Whether [`gain`](Self::gain) costs much more than the [`estimate`](Self::estimate) of one cut.
+    const IS_SLOW: bool = false;
 
     fn cell_len(&self) -> usize;
 
@@ -143,6 +145,7 @@ impl Classes<'_> {
 
 impl Criterion for Classes<'_> {
     const LEAF_READS_SAMPLES: bool = false;
+    const IS_SLOW: bool = true;
 
     #[inline(always)]
     fn cell_len(&self) -> usize {

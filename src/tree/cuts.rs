@@ -3,6 +3,8 @@
 //! A numeric feature is cut at up to `maxBins - 1` weighted quantiles of a sample of the rows, or between every two of its
 //! values if they are that few. A categorical one has a bin for each category.
 
+use std::hint::select_unpredictable;
+
 use rayon::prelude::*;
 
 use super::ranked::RankedSet;
@@ -57,7 +59,7 @@ impl Feature {
         match &self.cuts {
             Cuts::Thresholds(thresholds) => {
                 let bin = thresholds.partition_point(|&threshold| threshold < value);
-                Some(std::hint::select_unpredictable(is_missing, thresholds.len() + 1, bin))
+                Some(select_unpredictable(is_missing, thresholds.len() + 1, bin))
             }
             Cuts::Ordered(levels) | Cuts::Unordered(levels) if is_missing => Some(*levels),
             // Spark drops a fraction here, and would then route the row differently when it predicts.
@@ -66,7 +68,38 @@ impl Feature {
             }
         }
     }
+
+    /// The same for several values. The error is the place of the first that is not one of the categories.
+    #[inline(always)]
+    pub(super) fn bins_of(&self, values: &[f64; SEARCHES]) -> Result<[usize; SEARCHES], usize> {
+        let mut bins = [0; SEARCHES];
+        let Cuts::Thresholds(thresholds) = &self.cuts else {
+            for lane in 0..SEARCHES {
+                bins[lane] = self.bin(values[lane]).ok_or(lane)?;
+            }
+            return Ok(bins);
+        };
+        // Binary searches in step. Each value's bin is among the `choices` from its place in `bins` on.
+        let mut choices = thresholds.len() + 1;
+        while choices > 1 {
+            let half = choices / 2;
+            let upper = &thresholds[half - 1..];
+            for (bin, &value) in bins.iter_mut().zip(values) {
+                *bin += select_unpredictable(upper[*bin] < value, half, 0);
+            }
+            choices -= half;
+        }
+        if let Some(marker) = self.missing {
+            for (bin, &value) in bins.iter_mut().zip(values) {
+                *bin = select_unpredictable(marker.marks(value), thresholds.len() + 1, *bin);
+            }
+        }
+        Ok(bins)
+    }
 }
+
+/// The values that are binned together.
+pub(super) const SEARCHES: usize = 32;
 
 /// The features that vary, by rising slot. `max_bins` is at most the number of rows, and `multiclass` says that the label
 /// has more than two classes.

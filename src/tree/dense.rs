@@ -3,11 +3,11 @@
 use super::bins::{Bin, PADDING, Table};
 use super::histogram::Candidate;
 use super::sample::{AHEAD, Sample};
-use crate::linalg::kernels::prefetch;
+use crate::linalg::kernels::{prefetch, prefetch_for_later};
 use crate::parallel::blocks;
 
 /// The samples that are staged at a time.
-const BLOCK: usize = 2048;
+const BLOCK: usize = 512;
 /// The bins that are copied as one.
 const WORD: usize = PADDING;
 /// The features whose cells are filled in one pass over a block.
@@ -121,7 +121,8 @@ impl<T, const READ: usize> DenseRows<'_, u8, T, READ> {
     /// For any candidates and one group, where the histogram is too large for the first cache.
     ///
     /// A block of samples is copied out with its terms, and then added to [`TOGETHER`] features at a time, whose cells
-    /// do fit. Consecutive rows need no copy, since the table has them by feature.
+    /// do fit. Consecutive rows need no copy, since the table has them by feature. The first passes over a block also
+    /// ask for the rows of the next, so that waiting for memory and adding overlap.
     #[inline(always)]
     pub(super) fn add_staged<const N: usize>(
         &self,
@@ -137,17 +138,24 @@ impl<T, const READ: usize> DenseRows<'_, u8, T, READ> {
         let line = samples.len().min(BLOCK) + 8;
         let mut staged: Vec<[u8; WORD]> = Vec::new();
         let mut terms = Vec::with_capacity(line);
+        let of_columns = self.read.map(|column| Line { start: column.as_ptr().cast(), step: size_of::<T>() });
+        let offsets = (0..self.features - 1).step_by(64).chain([self.features - 1]);
+        let of_row = offsets.map(|offset| Line { start: self.table.by_row[offset..].as_ptr(), step: self.features });
+        let lines: Vec<Line> = of_columns.into_iter().chain(of_row).collect();
         for block in blocks(0..samples.len(), BLOCK) {
             let first_row = samples[block.start].row();
+            let next = &samples[samples.len().min(block.end + BLOCK) - block.len()..][..block.len()];
             terms.clear();
             if samples[block.end - 1].row() - first_row + 1 == block.len() {
                 terms.extend(samples[block].iter().map(|&sample| terms_of(sample)));
                 let column = |feature: usize| &self.table.by_feature[feature * rows + first_row..];
-                add_columns::<N, 1>(candidates, column, &terms, sums);
+                add_columns::<N, 1>(candidates, column, &terms, sums, (&[], next));
             } else {
                 staged.resize(words * line, [0; WORD]);
                 for (place, position) in block.enumerate() {
-                    self.prefetch(samples.get(position + AHEAD));
+                    if position < BLOCK {
+                        self.prefetch(samples.get(position + AHEAD));
+                    }
                     let sample = samples[position];
                     terms.push(terms_of(sample));
                     let row = &self.table.by_row[sample.row() * self.features..][..words * WORD];
@@ -156,7 +164,7 @@ impl<T, const READ: usize> DenseRows<'_, u8, T, READ> {
                     }
                 }
                 let column = |feature: usize| &staged[feature / WORD * line..].as_flattened()[feature % WORD..];
-                add_columns::<N, WORD>(candidates, column, &terms, sums);
+                add_columns::<N, WORD>(candidates, column, &terms, sums, (&lines, next));
             }
             let mut whole = sums[0];
             for &terms in &terms {
@@ -167,22 +175,39 @@ impl<T, const READ: usize> DenseRows<'_, u8, T, READ> {
     }
 }
 
-/// Adds each of the `terms` to one cell of every candidate. `column(feature)` has the bins, `STEP` bytes apart.
+/// Where one of the cache lines of each row is.
+#[derive(Clone, Copy)]
+struct Line {
+    start: *const u8,
+    step: usize,
+}
+
+/// Adds each of the `terms` to one cell of every candidate. `column(feature)` has the bins, `STEP` bytes apart. Each
+/// pass asks for one of the `lines` of the `next` samples, which are as many as the terms.
 #[inline(always)]
 fn add_columns<'a, const N: usize, const STEP: usize>(
     candidates: &[Candidate],
     column: impl Fn(usize) -> &'a [u8],
     terms: &[[f64; N]],
     sums: &mut [[f64; N]],
+    (lines, next): (&[Line], &[Sample]),
 ) {
+    let next = &next[..terms.len()];
     let (groups, rest) = candidates.as_chunks::<TOGETHER>();
-    for group in groups {
-        add_group::<N, STEP, TOGETHER>(group, &column, terms, sums);
+    for (pass, group) in groups.iter().enumerate() {
+        // With passes to spare, every other one asks, so that the answers are spread out.
+        let spacing = if groups.len() >= 2 * lines.len() { 2 } else { 1 };
+        match lines.get(pass / spacing).filter(|_| pass % spacing == 0) {
+            Some(&Line { start, step }) => add_group::<N, STEP, TOGETHER>(group, &column, terms, sums, |place| {
+                prefetch_for_later(start.wrapping_add(next[place].row() * step));
+            }),
+            None => add_group::<N, STEP, TOGETHER>(group, &column, terms, sums, drop),
+        }
     }
     match *rest {
-        [a] => add_group::<N, STEP, 1>(&[a], &column, terms, sums),
-        [a, b] => add_group::<N, STEP, 2>(&[a, b], &column, terms, sums),
-        [a, b, c] => add_group::<N, STEP, 3>(&[a, b, c], &column, terms, sums),
+        [a] => add_group::<N, STEP, 1>(&[a], &column, terms, sums, drop),
+        [a, b] => add_group::<N, STEP, 2>(&[a, b], &column, terms, sums, drop),
+        [a, b, c] => add_group::<N, STEP, 3>(&[a, b, c], &column, terms, sums, drop),
         _ => {}
     }
 }
@@ -193,11 +218,13 @@ fn add_group<'a, const N: usize, const STEP: usize, const COUNT: usize>(
     column: impl Fn(usize) -> &'a [u8],
     terms: &[[f64; N]],
     sums: &mut [[f64; N]],
+    meanwhile: impl Fn(usize),
 ) {
     let columns = group.map(|candidate| &column(candidate.feature as usize)[..STEP * (terms.len() - 1) + 1]);
     let origin = sums.as_mut_ptr();
     let cells = group.map(|candidate| origin.wrapping_add(candidate.start as usize));
     for (place, &terms) in terms.iter().enumerate() {
+        meanwhile(place);
         for i in 0..COUNT {
             // SAFETY: each column was cut to hold every place. A stored bin is below its feature's number of bins, so
             // with the feature's start it is below the number of cells, which the caller asserts `sums` to have.

@@ -8,6 +8,7 @@ use super::shapley::TreeShap;
 use super::{Node, Tree};
 use crate::frame::{Attribute, Field};
 use crate::linalg::VectorRef;
+use crate::parallel::{carve, map_each};
 use crate::pipeline::{Attribution, Learned, Margin, Step, Width};
 
 /// What a leaf adds to a row's scores.
@@ -39,9 +40,9 @@ pub(crate) struct Ensemble {
     takes: Width,
     leaf_value: LeafValue,
     layout: Layout,
-    /// For each hop, the number of leaves to its left in its tree.
+    /// For each leaf's hop, the number of leaves to its left in its tree.
     places: Vec<u32>,
-    /// For each hop, what it adds to the scores.
+    /// For each leaf's hop, what it adds to the scores.
     values: Vec<f64>,
 }
 
@@ -50,20 +51,35 @@ impl Ensemble {
     /// `leaf_value` needs.
     pub(super) fn new(trees: Vec<Tree>, weights: Vec<f64>, width: usize, leaf_value: LeafValue) -> Self {
         let (layout, order) = Layout::new(&trees, |branch| branch.slot);
-        let mut places = Vec::with_capacity(layout.len());
-        let mut values = Vec::with_capacity(layout.len() * leaf_value.classes().unwrap_or(1));
-        for ((tree, weight), order) in trees.iter().zip(&weights).zip(order) {
+        let outputs = leaf_value.classes().unwrap_or(1);
+        let mut places = vec![0; layout.len()];
+        let mut values = vec![0.0; layout.len() * outputs];
+        let of_places = carve(&mut places, order.iter().map(Vec::len));
+        let of_values = carve(&mut values, order.iter().map(|order| order.len() * outputs));
+        let fill = |(number, (places, values)): (usize, (&mut [u32], &mut [f64]))| {
+            let tree: &Tree = &trees[number];
             let leaves_before = leaves_before(tree);
-            for index in order {
+            for (hop, &index) in order[number].iter().enumerate() {
                 let node = &tree.nodes()[index as usize];
-                places.push(leaves_before[index as usize]);
-                match leaf_value {
-                    LeafValue::Counts(_) => values.extend(&node.stats),
-                    LeafValue::Shares(classes) => values.extend((0..classes).map(|class| share(node, class))),
-                    LeafValue::Mean => values.push(node.prediction / trees.len() as f64),
-                    LeafValue::Weighted => values.push(node.prediction * weight),
+                if node.branch.is_some() {
+                    continue;
+                }
+                places[hop] = leaves_before[index as usize];
+                for (class, value) in values[hop * outputs..][..outputs].iter_mut().enumerate() {
+                    *value = match leaf_value {
+                        LeafValue::Counts(_) => node.stats[class],
+                        LeafValue::Shares(_) => share(node, class),
+                        LeafValue::Mean => node.prediction / trees.len() as f64,
+                        LeafValue::Weighted => node.prediction * weights[number],
+                    };
                 }
             }
+        };
+        let parts = of_places.into_iter().zip(of_values).enumerate();
+        if layout.len() < 1 << 14 {
+            parts.for_each(fill);
+        } else {
+            map_each(parts, fill);
         }
         Self { trees, weights, width, takes: Width::Exactly(width), leaf_value, layout, places, values }
     }

@@ -15,6 +15,7 @@ pub(super) const AHEAD: usize = 16;
 
 /// A row that a tree drew.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(8))]
 pub(super) struct Sample {
     row: u32,
     /// The class, above 8 bits that say how often the row was drawn. A histogram then looks up no label.
@@ -115,12 +116,19 @@ pub(super) fn partition(
     let left_counts = split.map_mut(scratch, 1, |part, out| {
         let mut left = 0;
         let mut right = out.len();
-        for &sample in &samples[part] {
-            let is_left = usize::from(goes_left(sample.row()));
-            out[left] = sample;
-            out[right - 1] = sample;
-            left += is_left;
-            right = right + is_left - 1;
+        // The sides of a block are looked up first, so that no write waits for a read from far away.
+        let mut sides = [false; 128];
+        for block in samples[part].chunks(sides.len()) {
+            for (side, sample) in sides.iter_mut().zip(block) {
+                *side = goes_left(sample.row());
+            }
+            for (&side, &sample) in sides.iter().zip(block) {
+                let is_left = usize::from(side);
+                out[left] = sample;
+                out[right - 1] = sample;
+                left += is_left;
+                right = right + is_left - 1;
+            }
         }
         left
     });

@@ -139,6 +139,8 @@ struct Search<'a, C> {
     missing: Vec<f64>,
     /// That feature's slot.
     slot: usize,
+    /// A cut whose estimate is below this cannot be the best.
+    floor: f64,
     best_gain: f64,
     /// The left side of the split that has that gain.
     best_left: Vec<f64>,
@@ -161,7 +163,8 @@ impl<'a, C: Criterion> Search<'a, C> {
             parent_term: criterion.parent_term(whole),
             left: whole.to_vec(),
             right: whole.to_vec(),
-            zeros: whole.to_vec(),
+            zeros: Vec::new(),
+            floor: 0.0,
             missing: Vec::new(),
             slot: 0,
             best_gain: 0.0,
@@ -173,7 +176,7 @@ impl<'a, C: Criterion> Search<'a, C> {
         // An estimate and the gain itself differ by far less than this share.
         const SLACK: f64 = 1e-6;
         let mut top = 0.0;
-        let mut contenders = Vec::new();
+        let mut contenders = Vec::with_capacity(candidates.len().min(12));
         for cells in cells_by_feature(bins, candidates, self.histogram, self.whole.len()) {
             let estimate = self.estimate(bins, cells);
             if estimate.is_none_or(|estimate| estimate >= top * (1.0 - SLACK)) {
@@ -182,11 +185,13 @@ impl<'a, C: Criterion> Search<'a, C> {
             }
         }
         contenders.retain(|(_, estimate)| estimate.is_none_or(|estimate| estimate >= top * (1.0 - SLACK)));
+        self.floor = top * (1.0 - SLACK);
         let choice = self.scan(bins, &mut contenders.into_iter().map(|(cells, _)| cells));
         if self.best_gain >= top * (1.0 - 0.5 * SLACK) {
             return choice;
         }
         // The top estimate was of a split that is not allowed, or was rounding.
+        self.floor = 0.0;
         self.best_gain = 0.0;
         self.best_left = self.whole.to_vec();
         self.scan(bins, &mut cells_by_feature(bins, candidates, self.histogram, self.whole.len()))
@@ -296,7 +301,7 @@ impl<'a, C: Criterion> Search<'a, C> {
     /// What a feature's other bins lack of the whole node is in the bin of zero.
     #[inline(always)]
     fn find_zeros(&mut self, sums: &[f64]) {
-        self.zeros.copy_from_slice(self.whole);
+        self.whole.clone_into(&mut self.zeros);
         for cell in sums.chunks_exact(self.whole.len()) {
             for (rest, sum) in self.zeros.iter_mut().zip(cell) {
                 *rest -= sum;
@@ -363,6 +368,14 @@ impl<'a, C: Criterion> Search<'a, C> {
             return false;
         }
         self.move_left(cell);
+        if self.floor > 0.0 && C::IS_SLOW {
+            // Small nodes have many equal splits. One with the same sides as the best has the same gain.
+            let scan = Scan { slot: self.slot, whole: self.whole, missing: None, least_rows: self.minimums.rows };
+            let estimate = self.criterion.estimate(scan, std::iter::once(&self.left[..]));
+            if estimate.is_some_and(|estimate| estimate < self.floor) || self.left == self.best_left {
+                return false;
+            }
+        }
         let gain = self.gain();
         let is_better = gain > self.best_gain;
         if is_better {

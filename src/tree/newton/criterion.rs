@@ -95,14 +95,15 @@ impl<'a> Newton<'a> {
         let mut sum = [0.0; 2];
         let mut sums = Running::<N> { g: [0.0; N], h: [0.0; N] };
         while cells.len() > 0 {
-            for place in 0..N {
-                // Past the end, the last cut is repeated.
-                if let Some(cell) = cells.next() {
-                    sum = [sum[0] + cell[0], sum[1] + cell[1]];
-                }
+            let count = cells.len().min(N);
+            for (place, cell) in (0..count).zip(&mut cells) {
+                sum = [sum[0] + cell[0], sum[1] + cell[1]];
                 sums.g[place] = sum[0];
                 sums.h[place] = sum[1];
             }
+            // Past the end, the last cut is repeated.
+            sums.g[count..].fill(sum[0]);
+            sums.h[count..].fill(sum[1]);
             top = larger(self.top_score(scan.whole, [0.0; 2], &sums), top);
             if let Some(missing) = scan.missing {
                 top = larger(self.top_score(scan.whole, [missing[0], missing[1]], &sums), top);
