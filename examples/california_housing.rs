@@ -59,6 +59,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         plot::feature_importances(&importances, scored.column("features")?.field())?
             .save("target/charts/california_housing/importances.svg")?;
         plot::tuning_results(tuned.candidates(), tuned.avg_metrics())?
+            .winner(tuned.best_index())
             .x_label("RMSE")
             .save("target/charts/california_housing/tuning.svg")?;
         plot::scatter(&scored, "label", "prediction", None)?

@@ -45,6 +45,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .title("Irises")
             .save("target/charts/iris/petals.svg")?;
         plot::tuning_results(tuned.candidates(), tuned.avg_metrics())?
+            .winner(tuned.best_index())
             .x_label("accuracy")
             .save("target/charts/iris/tuning.svg")?;
         plot::confusion_matrix(&accuracy.metrics(&scored)?, species.labels())?

@@ -41,7 +41,12 @@ def main() -> None:
     x[:, 2] *= rng.random(len(x)) < 0.5
     x[:, 3] = rng.integers(len(TOWNS), size=len(x))
     real = x[:, 0] * x[:, 1] + x[:, 2] + np.array([1, -1, 0.5, -1.5, 1, 0])[x[:, 3].astype(int)]
-    labels = {"real": real, "flag": real > 0, "kind": np.digitize(real, [-1, 1]), "count": rng.poisson(np.exp(real / 3))}
+    labels = {
+        "real": real,
+        "flag": real > 0,
+        "kind": np.digitize(real, [-1, 1]),
+        "count": rng.poisson(np.exp(real / 3)),
+    }
     x[rng.random(x.shape) < 0.1] = np.nan
     frame = pd.DataFrame(x, columns=["age", "net income", "debt", "town"])
     frame["town"] = pd.Categorical.from_codes(frame["town"].fillna(-1).astype(int), TOWNS)

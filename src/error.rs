@@ -45,8 +45,10 @@ pub enum Error {
     #[error("no parameter {name:?}{}", choices(.name, .available))]
     UnknownParam { name: String, available: Vec<String> },
     /// A spec or a saved model names a class that the catalog lacks.
-    #[error("unknown class {class:?}{}; to use a stage of your own, register it in a Catalog and load through that",
-        .nearest.as_ref().map(|name| format!(" (did you mean {name:?}?)")).unwrap_or_default())]
+    #[error("unknown class {class:?}{}", .nearest.as_ref().map_or_else(
+        || "; to use a stage of your own, register it in a Catalog and load through that".to_owned(),
+        |name| format!(" (did you mean {name:?}?)"),
+    ))]
     UnknownClass { class: String, nearest: Option<String> },
     /// There are no rows to learn from or to measure.
     #[error("the frame is empty; at least one row is needed")]

@@ -38,6 +38,7 @@ mod optim;
 mod parallel;
 mod random;
 
+pub mod arrays;
 pub mod classification;
 pub mod cluster;
 pub mod clustering;
@@ -58,6 +59,8 @@ pub mod serving;
 pub mod sql;
 pub mod stat;
 pub mod streaming;
+#[cfg(feature = "sql")]
+pub mod train;
 pub mod tree;
 pub mod tuning;
 
@@ -78,6 +81,7 @@ pub(crate) type Map<K, V> = std::collections::HashMap<K, V, hashbrown::DefaultHa
 
 /// The frame, the traits and every stage, for `use tindra::prelude::*`.
 pub mod prelude {
+    pub use crate::arrays::FitXY;
     pub use crate::classification::*;
     pub use crate::clustering::*;
     pub use crate::evaluation::*;
@@ -89,6 +93,8 @@ pub mod prelude {
     pub use crate::recommendation::*;
     pub use crate::regression::*;
     pub use crate::stat::*;
+    #[cfg(feature = "sql")]
+    pub use crate::train::Trainer;
     pub use crate::tree::{BoostingObjective, FeatureSubset, GrowPolicy, Impurity};
     pub use crate::tuning::*;
     pub use crate::{
@@ -117,4 +123,5 @@ pub mod __private {
 #[doc = include_str!("../docs/serving.md")]
 #[cfg_attr(feature = "sql", doc = include_str!("../docs/sql.md"))]
 #[doc = include_str!("../docs/streaming.md")]
+#[doc = include_str!("../docs/training.md")]
 struct Manual;

@@ -191,6 +191,27 @@ pub(crate) fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     values
 }
 
+/// Default values that will be read all over. Linux is asked to put them on large pages, so that fewer reads wait for
+/// their address to be translated.
+pub(crate) fn on_large_pages<T: Copy + Default>(length: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
+    let mut values = vec![T::default(); length];
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 2 << 20;
+        let start = values.as_mut_ptr().cast::<u8>();
+        let before = start.addr().next_multiple_of(PAGE) - start.addr();
+        let whole_pages = size_of_val(&values[..]).saturating_sub(before) / PAGE * PAGE;
+        if whole_pages > 0 {
+            // SAFETY: the range lies within the vector, and this advice changes none of its content.
+            let _ = unsafe {
+                rustix::mm::madvise(start.add(before).cast(), whole_pages, rustix::mm::Advice::LinuxHugepage)
+            };
+        }
+    }
+    values
+}
+
 /// Copies the pieces to the end of `out` in parallel, and lets `adjust` change each copy, given the piece's number. If
 /// `out` must grow, it gets `room` times what it needs.
 pub(crate) fn append_all<T: Copy + Send + Sync>(

@@ -85,7 +85,9 @@ def peers(kind: str, params: dict[str, Any]) -> dict[str, Any]:
         "XGBoost": getattr(xgboost, f"XGB{kind}")(
             max_depth=depth, max_leaves=leaves, grow_policy=policy, enable_categorical=True, **both
         ),
-        "LightGBM": getattr(lightgbm, f"LGBM{kind}")(max_depth=depth or -1, num_leaves=leaves or 2**depth, verbose=-1, **both),
+        "LightGBM": getattr(lightgbm, f"LGBM{kind}")(
+            max_depth=depth or -1, num_leaves=leaves or 2**depth, verbose=-1, **both
+        ),
     }
 
 
@@ -115,16 +117,26 @@ def fit(job: Job, folder: Path, timer: str, runs: int) -> dict[str, Any]:
     if isinstance(x, pd.DataFrame):
         # Our time includes indexing the categories.
         names = list(x.select_dtypes("category"))
-        indexer = stage("StringIndexer", inputCols=names, outputCols=[f"{name}i" for name in names], handleInvalid="keep")
+        indexer = stage(
+            "StringIndexer", inputCols=names, outputCols=[f"{name}i" for name in names], handleInvalid="keep"
+        )
         spec["params"]["featuresCols"] = [f"{name}i" if name in names else name for name in x]
         spec = stage("Pipeline", stages=[indexer, spec])
     (folder / "spec.json").write_text(json.dumps(spec))
     write_tables(folder, x, y)
     seconds = ours(timer, folder, "spec.json", f"--runs={runs}", f"--column={column}")["fit"]
-    scores = [row["values"] if isinstance(row, dict) else row for row in pq.read_table(folder / "scored.parquet")[0].to_pylist()]
+    scores = [
+        row["values"] if isinstance(row, dict) else row
+        for row in pq.read_table(folder / "scored.parquet")[0].to_pylist()
+    ]
     memory = ours(timer, folder, "spec.json", "--memory")
     ratio = min(result["seconds"] for result in results.values()) / seconds
-    own = {"seconds": seconds, "loss": loss(np.array(scores)), "ratio": ratio, "peak over frame": memory["peak"] / memory["frame"]}
+    own = {
+        "seconds": seconds,
+        "loss": loss(np.array(scores)),
+        "ratio": ratio,
+        "peak over frame": memory["peak"] / memory["frame"],
+    }
     return results | {"tindra": own}
 
 

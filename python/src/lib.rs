@@ -1,8 +1,10 @@
 //! The compiled half of the Python package. Whatever takes time runs without the interpreter's lock.
 
+mod catalog;
 mod frame;
 mod running;
 mod stage;
+mod train;
 mod warnings;
 
 use pyo3::exceptions::PyValueError;
@@ -21,7 +23,7 @@ fn raised(error: tindra::Error) -> PyErr {
         tindra::Error::Custom(cause) if let Some(own) = cause.downcast_ref::<PyErr>() => {
             Python::attach(|py| own.clone_ref(py))
         }
-        _ => Error::new_err(error.to_string()),
+        _ => Error::new_err(tindra::serving::in_spec_spelling(&error.to_string())),
     }
 }
 
@@ -30,7 +32,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::{Error, frame::Frame, stage::Stage};
+    use super::{Error, catalog::catalog, frame::Frame, stage::Stage, train::train};
 
     #[pyfunction]
     fn answer(py: Python<'_>, request: &[u8], index: usize, partition: &Frame) -> PyResult<Vec<u8>> {

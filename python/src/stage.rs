@@ -4,16 +4,18 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tindra::pipeline::IntoStage;
+use tindra::pipeline::{IntoStage, Learned};
+use tindra::serde_json::{self, Value as Json};
 use tindra::serving::Inputs;
 use tindra::tuning::Trials;
 use tindra::{AnyStage, Catalog, Column, DataFrame, DataType, Error, Pipeline, PipelineModel, cluster};
 
 use crate::frame::Frame;
+use crate::raised;
 use crate::running::{detached, interruptible};
 
 #[pyclass(frozen, module = "tindra._native")]
-pub struct Stage(AnyStage);
+pub struct Stage(pub AnyStage);
 
 impl Stage {
     /// The frame, with this model's inputs read by the types that they had in its fit.
@@ -67,6 +69,59 @@ impl Stage {
     fn chain(py: Python<'_>, stages: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
         let stages: Vec<AnyStage> = stages.iter().map(|stage| stage.0.clone()).collect();
         detached(py, || PipelineModel::new(stages).map(|model| Self(model.into_stage())))
+    }
+
+    /// The pipeline of these stages, fitted or not.
+    #[staticmethod]
+    fn pipeline(stages: Vec<PyRef<'_, Self>>) -> Self {
+        Self(stages.iter().fold(Pipeline::new(), |pipeline, stage| pipeline.stage(stage.0.clone())).into_stage())
+    }
+
+    fn uid(&self) -> &str {
+        self.0.params().uid()
+    }
+
+    /// A JSON object of the parameters that are set.
+    fn values(&self) -> String {
+        let params = self.0.params();
+        let set = params.names().filter(|name| params.is_set(name));
+        Json::Object(set.filter_map(|name| Some((name.to_owned(), params.json(name)?.clone()))).collect()).to_string()
+    }
+
+    /// A copy with the parameters of a JSON object set.
+    fn with_values(&self, values: &str) -> PyResult<Self> {
+        let mut stage = self.0.clone();
+        let values: Json = serde_json::from_str(values).map_err(|fault| raised(Error::custom(fault)))?;
+        for (name, value) in values.as_object().into_iter().flatten() {
+            stage.set_param(name, value.clone()).map_err(raised)?;
+        }
+        Ok(Self(stage))
+    }
+
+    fn explain_params(&self) -> String {
+        self.0.params().explain()
+    }
+
+    /// Those of a fitted pipeline, or a tuner's best model.
+    fn parts(&self) -> Option<Vec<Self>> {
+        Some(self.0.as_transformer().ok()?.parts()?.iter().cloned().map(Self).collect())
+    }
+
+    /// What was learned under this name, as rows of numbers.
+    fn learned(&self, wanted: &str) -> Option<Vec<Vec<f64>>> {
+        match self.0.learned().into_iter().find(|(name, _)| *name == wanted)?.1 {
+            Learned::Numbers(numbers) | Learned::PerFeature(numbers) => Some(vec![numbers.into_owned()]),
+            Learned::PerFeatureByGroup(table) => Some(table.rows().into_iter().map(|row| row.to_vec()).collect()),
+            _ => None,
+        }
+    }
+
+    fn evaluate(&self, py: Python<'_>, frame: &Frame) -> PyResult<f64> {
+        detached(py, || self.0.as_evaluator()?.evaluate(&frame.0))
+    }
+
+    fn is_larger_better(&self) -> PyResult<bool> {
+        Ok(self.0.as_evaluator().map_err(raised)?.is_larger_better())
     }
 
     fn to_files(&self, py: Python<'_>) -> PyResult<Vec<(String, Vec<u8>)>> {

@@ -4,7 +4,8 @@
     scored = model.transform(table)
     model.save("clusters")  # in Spark's format
 
-Warnings, such as of skipped rows, go to the logger `tindra`. `tindra.spark` runs the same code inside Spark's executors.
+Warnings, such as of skipped rows, go to the logger `tindra`. `tindra.ml` has the stages as pyspark.ml's classes.
+`tindra.spark` runs the same code inside Spark's executors.
 """
 
 import importlib
@@ -13,12 +14,13 @@ from types import ModuleType
 from ._model import FitReport, Model, Spec, fit, load
 from ._native import Error
 from ._sql import sql
+from ._train import Trained, train
 
-__all__ = ["Error", "FitReport", "Model", "Spec", "fit", "load", "sql"]
+__all__ = ["Error", "FitReport", "Model", "Spec", "Trained", "fit", "load", "sql", "train"]
 
 
 def __getattr__(name: str) -> ModuleType:
-    # It needs pyspark, so it is imported only when it is used.
-    if name == "spark":
-        return importlib.import_module("tindra.spark")
+    # They are imported only when they are used, since one needs pyspark.
+    if name in ("ml", "spark"):
+        return importlib.import_module(f"tindra.{name}")
     raise AttributeError(f"module 'tindra' has no attribute {name!r}")

@@ -62,7 +62,11 @@ def _restore(files: list[tuple[str, bytes]], report: Sequence[FitReport]) -> Mod
     return Model(Stage.from_files(files), report)
 
 
-def described(spec: Spec) -> Stage:
+def described(spec: Spec | object) -> Stage:
+    if not isinstance(spec, Mapping | str | os.PathLike):
+        from .ml._convert import native  # It imports this module.
+
+        return native(spec)
     if isinstance(spec, Mapping):
         return Stage.from_spec(json.dumps(dict(spec), default=_plain))
     if isinstance(spec, str) and spec.lstrip().startswith("{"):
@@ -76,8 +80,8 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def fit(spec: Spec, table: object) -> Model:
-    """Fits an estimator or a pipeline to a pyarrow, pandas or Polars table."""
+def fit(spec: Spec | object, table: object) -> Model:
+    """Fits an estimator or a pipeline, as a spec or a stage of `tindra.ml`, to a pyarrow, pandas or Polars table."""
     return Model(described(spec).fit(Frame(to_arrow(table))))
 
 

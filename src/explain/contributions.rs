@@ -8,8 +8,8 @@ use crate::frame::{Attribute, Column, ColumnBuilder, DataFrame, DataType, Schema
 use crate::linalg::{VectorRef, Vectors};
 use crate::parallel::Split;
 use crate::param::Shared;
-use crate::pipeline::{AnyStage, Attribution, Binding, IntoStage, Learned, Margin};
-use crate::serving::{leaves, slots_of};
+use crate::pipeline::{AnyStage, Attribution, Binding, IntoStage, Margin};
+use crate::serving::{class_labels, leaves, slots_of};
 
 /// Wider vectors than this have no attributes, unless their features have.
 const MOST_NAMED: usize = 10_000;
@@ -106,24 +106,11 @@ impl Explainer {
         }
         let contributions = scored.contributions()?;
         let class = scored.classes.as_ref().map(|classes| classes[0]);
-        let label = self.stages[self.position].params().column(Shared::LABEL_COL);
-        let labels = label.and_then(|label| self.labels_of(&label));
+        let labels = class_labels(&self.stages[..=self.position]);
         let class = class
             .map(|class| labels.and_then(|labels| labels.get(class).cloned()).unwrap_or_else(|| class.to_string()));
         let features = scored.features.vectors()?.row(0);
         Ok(Explanation::new(class, features, contributions.vectors()?.row(0), |slot| scored.slot(slot)))
-    }
-
-    /// The categories that an earlier stage put in the column `label`.
-    fn labels_of(&self, label: &str) -> Option<Vec<String>> {
-        self.stages[..self.position].iter().rev().find_map(|stage| {
-            let place = stage.params().outputs().iter().position(|output| output.name == label)?;
-            let mut lists = stage.learned().into_iter().filter_map(|(_, learned)| match learned {
-                Learned::Labels(labels) => Some(labels.to_vec()),
-                _ => None,
-            });
-            lists.nth(place)
-        })
     }
 
     /// Runs some of the stages, and notes the schema that each is given.

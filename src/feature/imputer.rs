@@ -1,4 +1,7 @@
-//! Filling in missing numbers.
+//! Filling in missing values.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -7,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::frame::{Column, DataFrame, DataType, Field, Schema, Value, cast};
 use crate::linalg::slots::quantile_rank;
 use crate::parallel::map_each;
-use crate::param::{InputColumn, Params};
-use crate::persist::{ModelReader, ModelWriter};
+use crate::param::{InputColumn, Params, Takes};
+use crate::persist::{ModelReader, ModelWriter, Spec};
 use crate::pipeline::{Estimator, Learned, Monitor, Plan, RowTransformer, Stage, Step};
 
 choice! {
@@ -18,7 +21,7 @@ choice! {
         Mean = "mean",
         /// The middle value, or the lower of the middle two.
         Median = "median",
-        /// The commonest value, or the least of the commonest.
+        /// The commonest value, or the least of the commonest. It alone takes text too.
         Mode = "mode",
     }
 }
@@ -45,11 +48,12 @@ pub struct Imputer {
 #[derive(Clone, Debug)]
 pub struct ImputerModel {
     params: Params,
-    surrogates: Vec<(String, f64)>,
+    /// A column of one row for each input, with its name: a float, or text.
+    surrogates: Vec<Column>,
 }
 
 params! {
-    stage Imputer = "org.apache.spark.ml.feature.Imputer";
+    custom Imputer = "org.apache.spark.ml.feature.Imputer";
     model ImputerModel = "org.apache.spark.ml.feature.ImputerModel";
     all {
         input_col, reads_column(Takes::NUMBER);
@@ -101,14 +105,65 @@ fn step(
     Ok(if from == to { step.replacing() } else { step })
 }
 
+fn text_step(input: &Schema, (from, to): (String, String), surrogate: &str) -> Result<Step> {
+    input.typed(&from, &DataType::Text)?;
+    let surrogate: Arc<str> = surrogate.into();
+    let step = Step::new([&from], Field::new(&to, DataType::Text), move |row, out| {
+        out.push_text(row.get(0).as_text().unwrap_or(&surrogate));
+        Ok(())
+    });
+    Ok(if from == to { step.replacing() } else { step })
+}
+
+fn only_missing(column: &Column) -> Error {
+    Error::value(column.name(), None, "only missing values", "there is nothing to fill them with")
+}
+
+fn commonest_text(column: &Column) -> Result<&str> {
+    let mut counts = crate::Map::<&str, usize>::default();
+    for text in column.iter().filter_map(|value| value.as_text()) {
+        *counts.entry(text).or_default() += 1;
+    }
+    let commonest = counts.into_iter().max_by_key(|&(text, count)| (count, Reverse(text)));
+    commonest.map(|(text, _)| text).ok_or_else(|| only_missing(column))
+}
+
+impl Default for Imputer {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Stage for Imputer {
+    fn read(saved: &ModelReader<'_>) -> Result<Self> {
+        Ok(Self { params: saved.params::<Self>()? })
+    }
+
+    fn from_spec(spec: Spec<'_>) -> Result<Self> {
+        Ok(Self { params: spec.params::<Self>()? })
+    }
+
+    fn inputs(&self) -> Vec<InputColumn> {
+        let takes =
+            if self.get_strategy() == ImputeStrategy::Mode { Takes::NUMBER.or(Takes::TEXT) } else { Takes::NUMBER };
+        self.params.inputs().iter().map(|input| InputColumn::new(input.name(), takes)).collect()
+    }
+}
+
 impl Imputer {
+    /// The stage with its default parameters.
+    #[must_use]
+    pub fn new() -> Self {
+        Self { params: Params::new::<Self>() }
+    }
+
     fn surrogate(&self, column: &Column) -> Result<f64> {
         let missing = self.get_missing_value();
         let present = |value: Value<'_>| value.as_f64().filter(|&number| number != missing && !number.is_nan());
         let mut values: Vec<f64> = column.iter().filter_map(present).collect();
         let count = values.len();
         if count == 0 {
-            return Err(Error::value(column.name(), None, "only missing values", "there is nothing to fill them with"));
+            return Err(only_missing(column));
         }
         Ok(match self.get_strategy() {
             ImputeStrategy::Mean => {
@@ -132,7 +187,10 @@ impl Estimator for Imputer {
     fn output_schema(&self, input: &Schema) -> Result<Schema> {
         pairs(&self.params)?
             .into_iter()
-            .map(|pair| step(input, pair, 0.0, 0.0, None))
+            .map(|pair| match (self.get_strategy(), input.typed(&pair.0, &DataType::Text)) {
+                (ImputeStrategy::Mode, Ok(_)) => text_step(input, pair, ""),
+                _ => step(input, pair, 0.0, 0.0, None),
+            })
             .collect::<Result<Plan>>()?
             .output_schema(input)
     }
@@ -142,8 +200,10 @@ impl Estimator for Imputer {
         for (from, _) in pairs(&self.params)? {
             names.extend((!names.contains(&from)).then_some(from));
         }
-        let surrogates: Vec<Result<_>> =
-            map_each(names, |name| Ok((name.clone(), self.surrogate(frame.column(&name)?)?)));
+        let surrogates: Vec<Result<_>> = map_each(names, |name| match frame.column(&name)? {
+            texts if *texts.data_type() == DataType::Text => Ok(Column::new(name, [commonest_text(texts)?])),
+            numbers => Ok(Column::new(name, [self.surrogate(numbers)?])),
+        });
         Ok(ImputerModel {
             params: self.params.for_model::<Self::Model>(),
             surrogates: surrogates.into_iter().collect::<Result<_>>()?,
@@ -152,9 +212,17 @@ impl Estimator for Imputer {
 }
 
 impl ImputerModel {
-    /// What takes the place of a missing value in the input of this name.
+    /// What takes the place of a missing value in the numeric input of this name.
     pub fn surrogate(&self, column: &str) -> Option<f64> {
-        self.surrogates.iter().find(|(name, _)| name == column).map(|&(_, value)| value)
+        self.surrogate_value(column)?.as_f64()
+    }
+
+    fn surrogate_value(&self, column: &str) -> Option<Value<'_>> {
+        self.surrogates.iter().find(|surrogate| surrogate.name() == column)?.get(0)
+    }
+
+    fn surrogate_text(&self, column: &str) -> Option<&str> {
+        self.surrogate_value(column)?.as_text()
     }
 
     /// A median or a mode is one of the values, so one with a fraction shows that they were no integers.
@@ -170,13 +238,16 @@ impl ImputerModel {
     /// Two inputs have the same name.
     #[doc(alias("surrogateDF", "statistics_"))]
     pub fn surrogate_df(&self) -> Result<DataFrame> {
-        DataFrame::new(self.surrogates.iter().map(|(name, value)| Column::new(name, [*value])))
+        DataFrame::new(self.surrogates.clone())
     }
 }
 
 impl RowTransformer for ImputerModel {
     fn plan(&self, input: &Schema) -> Result<Plan> {
         let planned = |pair: (String, String)| {
+            if let Some(text) = self.surrogate_text(&pair.0) {
+                return text_step(input, pair, text);
+            }
             let unknown = || Error::data(format!("it was not fitted on the column {:?}", pair.0));
             let surrogate = self.surrogate(&pair.0).ok_or_else(unknown)?;
             let fitted = self.params.fitted_type(&pair.0).cloned().or_else(|| {
@@ -198,14 +269,20 @@ impl Stage for ImputerModel {
             let mut names = inputs.iter().map(InputColumn::name);
             names.find(|name| params.name_for_spark(name) == saved).unwrap_or(saved).to_owned()
         };
-        let surrogates = data.columns().iter().map(|column| Ok((original(column.name()), column.read(0)?)));
+        let surrogates = data.columns().iter().map(|column| match column.data_type() {
+            DataType::Text => Ok(Column::new(original(column.name()), [column.read::<&str>(0)?])),
+            _ => Ok(Column::new(original(column.name()), [column.read::<f64>(0)?])),
+        });
         let surrogates = surrogates.collect::<Result<_>>()?;
         Ok(Self { params, surrogates })
     }
 
     fn write(&self, saved: &mut ModelWriter) -> Result<()> {
+        if self.surrogates.iter().any(|surrogate| *surrogate.data_type() == DataType::Text) {
+            saved.hide_from_spark();
+        }
         let columns =
-            self.surrogates.iter().map(|(name, value)| Column::new(self.params.name_for_spark(name), [*value]));
+            self.surrogates.iter().map(|column| column.clone().renamed(self.params.name_for_spark(column.name())));
         saved.table("data", &DataFrame::new(columns)?)
     }
 
@@ -215,6 +292,9 @@ impl Stage for ImputerModel {
 
     fn inputs(&self) -> Vec<InputColumn> {
         let typed = |input: InputColumn| {
+            if self.surrogate_text(input.name()).is_some() {
+                return InputColumn::new(input.name(), Takes::TEXT);
+            }
             let learned = self.learned_type(input.name());
             input.with_learned_type(learned)
         };

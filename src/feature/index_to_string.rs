@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::frame::{Attribute, DataType, Field, Schema};
-use crate::param::Params;
-use crate::pipeline::{Plan, RowTransformer, Step};
+use crate::param::{Params, Shared};
+use crate::pipeline::{AnyStage, IntoStage, Plan, RowTransformer, Step};
 
-/// Turns indices back into labels: those given, or else those in the input's attributes.
+/// Turns indices back into labels: those given, or else those in the input's attributes. For a classifier's
+/// prediction, the fit of a pipeline finds them in the classifier's label.
 ///
 /// ```
 /// use tindra::prelude::*;
@@ -51,4 +52,28 @@ impl RowTransformer for IndexToString {
         });
         Ok(step.into())
     }
+
+    fn complete(&self, earlier: &[AnyStage], input: &Schema) -> Result<Option<AnyStage>> {
+        let name = self.params.require(Self::INPUT_COL)?;
+        let labels_of = |name: &str| input.field(name).ok()?.attribute()?.labels();
+        if self.get_labels().is_some_and(|labels| !labels.is_empty()) || labels_of(&name).is_some() {
+            return Ok(None);
+        }
+        let labels = label_behind(&name, earlier).and_then(|label| labels_of(&label)).ok_or_else(|| {
+            Error::value(&name, None, "no labels", "set labels, or index the classifier's label with a StringIndexer")
+        })?;
+        Ok(Some(self.clone().labels(labels).into_stage()))
+    }
+}
+
+/// The label column of the last of these stages, or of those inside them, whose prediction is this column.
+fn label_behind(prediction: &str, stages: &[AnyStage]) -> Option<String> {
+    stages.iter().rev().find_map(|stage| match stage.as_transformer().ok()?.parts() {
+        Some(parts) => label_behind(prediction, parts),
+        None => stage
+            .params()
+            .column(Shared::PREDICTION_COL)
+            .filter(|name| name == prediction)
+            .and(stage.params().column(Shared::LABEL_COL)),
+    })
 }

@@ -32,7 +32,7 @@ choice! {
     }
 }
 
-/// Gives each distinct value of a column of text or numbers an index from 0, and records the labels as attributes.
+/// Gives each distinct value of a column of text, numbers or booleans an index from 0, and records the labels as attributes.
 /// Null and NaN get none. A number finds its label by value, so 3.0 finds the label `3` that integers gave.
 ///
 /// ```
@@ -62,9 +62,9 @@ params! {
     stage StringIndexer = "org.apache.spark.ml.feature.StringIndexer";
     model StringIndexerModel = "org.apache.spark.ml.feature.StringIndexerModel";
     all {
-        input_col, reads_column(Takes::TEXT.or(Takes::NUMBER));
+        input_col, reads_column(Takes::TEXT.or(Takes::NUMBER).or(Takes::BOOLEAN));
         output_col;
-        input_cols, reads_column(Takes::TEXT.or(Takes::NUMBER));
+        input_cols, reads_column(Takes::TEXT.or(Takes::NUMBER).or(Takes::BOOLEAN));
         output_cols;
         /// What to do with a null or an unseen value. `Keep` gives it the index after the last label's.
         handle_invalid;
@@ -104,7 +104,11 @@ impl Counts {
 }
 
 fn source<'a>(input: &'a Schema, name: &str) -> Result<&'a Field> {
-    input.matching(name, |given| given.is_numeric() || *given == DataType::Text, "text or a number")
+    input.matching(
+        name,
+        |given| given.is_numeric() || matches!(given, DataType::Text | DataType::Boolean),
+        "text, a number or a boolean",
+    )
 }
 
 /// The counts of the labels of each input.

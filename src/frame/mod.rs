@@ -23,6 +23,7 @@ pub(crate) mod relational;
 mod rows;
 mod sample;
 mod schema;
+mod splits;
 mod stored;
 mod time;
 mod value;

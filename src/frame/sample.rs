@@ -1,5 +1,7 @@
 //! Seeded samples and splits. A row's fate depends on the seed and its position alone.
 
+use std::ops::Range;
+
 use super::DataFrame;
 use crate::error::{Error, Result};
 use crate::random::uniform_at;
@@ -31,17 +33,24 @@ impl DataFrame {
     /// [`Error::InvalidParam`] if a weight is negative or not finite, or all are zero.
     #[doc(alias("randomSplit", "train_test_split"))]
     pub fn random_split<const N: usize>(&self, weights: [f64; N], seed: u64) -> Result<[Self; N]> {
-        let total: f64 = weights.iter().sum();
-        if weights.iter().any(|&weight| weight < 0.0) || !total.is_finite() || total <= 0.0 {
-            return Err(Error::param("weights", format!("{weights:?}"), "finite, not negative, and not all zero"));
-        }
         let mut parts = std::array::from_fn(|_| Self::default());
-        let mut sum = 0.0;
-        for (part, weight) in parts.iter_mut().zip(weights) {
-            let share = sum / total..(sum + weight) / total;
+        for (part, share) in parts.iter_mut().zip(shares(weights)?) {
             *part = self.keep_rows(|row| share.contains(&uniform_at(seed, row)))?;
-            sum += weight;
         }
         Ok(parts)
     }
+}
+
+/// Consecutive spans from 0 to 1, in proportion to `weights`.
+pub(super) fn shares<const N: usize>(weights: [f64; N]) -> Result<[Range<f64>; N]> {
+    let total: f64 = weights.iter().sum();
+    if weights.iter().any(|&weight| weight < 0.0) || !total.is_finite() || total <= 0.0 {
+        return Err(Error::param("weights", format!("{weights:?}"), "finite, not negative, and not all zero"));
+    }
+    let mut sum = 0.0;
+    Ok(weights.map(|weight| {
+        let start = sum / total;
+        sum += weight;
+        start..sum / total
+    }))
 }

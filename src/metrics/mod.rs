@@ -10,6 +10,7 @@ mod ranking;
 mod regression;
 mod thresholds;
 
+pub(crate) mod aligned;
 pub(crate) mod dependence;
 
 pub use binary::BinaryMetrics;

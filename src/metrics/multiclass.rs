@@ -176,6 +176,11 @@ impl MulticlassMetrics {
         position(&self.labels, label).map(|class| &self.classes[class]).ok_or_else(unknown)
     }
 
+    /// The weight of the rows that have this label.
+    pub(super) fn weight_of(&self, label: f64) -> f64 {
+        self.class(label).map_or(0.0, |class| class.weight)
+    }
+
     fn weighted(&self, metric: impl Fn(&Class) -> f64) -> f64 {
         self.classes.iter().map(|class| metric(class) * class.weight / self.total).sum()
     }

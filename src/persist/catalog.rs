@@ -8,7 +8,7 @@ use super::quote_non_finite;
 use super::store::Store;
 use super::{ModelReader, Spec, steady};
 use crate::error::{Error, Result, nearest};
-use crate::param::Class;
+use crate::param::{Class, Params};
 use crate::pipeline::{AnyStage, Estimator, Evaluator, Stage, Transformer};
 
 /// Knows how to load and build stages by their class names. [`Catalog::new`] has all the built-in ones.
@@ -23,6 +23,7 @@ pub struct Catalog {
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub(super) class: &'static Class,
+    role: &'static str,
     pub(super) read: fn(&ModelReader<'_>) -> Result<AnyStage>,
     pub(super) from_spec: fn(Spec<'_>) -> Result<AnyStage>,
 }
@@ -47,6 +48,7 @@ impl Catalog {
     pub fn transformer<T: Transformer + Clone>(self) -> Self {
         self.with(Entry {
             class: T::declared(),
+            role: "transformer",
             read: |saved| T::read(saved).map(AnyStage::from_transformer),
             from_spec: |spec| T::from_spec(spec).map(AnyStage::from_transformer),
         })
@@ -57,6 +59,7 @@ impl Catalog {
     pub fn estimator<T: Estimator + Clone>(self) -> Self {
         let entry = Entry {
             class: T::declared(),
+            role: "estimator",
             read: |saved| T::read(saved).map(AnyStage::from_estimator),
             from_spec: |spec| T::from_spec(spec).map(AnyStage::from_estimator),
         };
@@ -68,6 +71,7 @@ impl Catalog {
     pub fn evaluator<T: Evaluator + Clone>(self) -> Self {
         self.with(Entry {
             class: T::declared(),
+            role: "evaluator",
             read: |saved| T::read(saved).map(AnyStage::from_evaluator),
             from_spec: |spec| T::from_spec(spec).map(AnyStage::from_evaluator),
         })
@@ -77,6 +81,7 @@ impl Catalog {
     pub(crate) fn standalone<T: Stage + Clone>(self) -> Self {
         self.with(Entry {
             class: T::declared(),
+            role: "standalone",
             read: |saved| T::read(saved).map(AnyStage::from_standalone),
             from_spec: |spec| T::from_spec(spec).map(AnyStage::from_standalone),
         })
@@ -85,6 +90,20 @@ impl Catalog {
     /// The full class name of every stage, models included.
     pub fn classes(&self) -> impl ExactSizeIterator<Item = &'static str> {
         self.entries.iter().map(|entry| entry.class.name)
+    }
+
+    /// A class's parameters, with their defaults.
+    ///
+    /// # Errors
+    /// [`Error::UnknownClass`], which suggests a class for a misspelt one.
+    pub fn params(&self, class: &str) -> Result<Params> {
+        Ok(Params::fresh(self.entry(class)?.class))
+    }
+
+    /// Whether the class is an `"estimator"`, an `"evaluator"`, a `"transformer"` or `"standalone"`, for bindings.
+    #[doc(hidden)]
+    pub fn role(&self, class: &str) -> Result<&'static str> {
+        Ok(self.entry(class)?.role)
     }
 
     /// A class goes by its full name, by its short name, or by that under the package of PySpark or of tindra.
@@ -182,7 +201,15 @@ const IN_MEMORY: &str = "(memory)";
 
 fn downcast<T: Stage + Clone>(stage: &AnyStage, path: &Path) -> Result<T> {
     let other = || {
-        Error::unsupported(format!("{} holds a {}, not a {}", path.display(), stage.name(), T::declared().short_name()))
+        let name = stage.name();
+        let wraps_one = |parts: &[AnyStage]| matches!(parts, [best] if best.downcast_ref::<T>().is_some());
+        let advice = match stage.as_transformer().ok().and_then(Transformer::parts) {
+            Some(parts) if wraps_one(parts) && !stage.learned().is_empty() => {
+                format!("load it with {name}::load, and take its best_model")
+            }
+            _ => format!("load it with {name}::load, or with Catalog::load_any whatever it is"),
+        };
+        Error::unsupported(format!("{} holds a {name}, not a {}; {advice}", path.display(), T::declared().short_name()))
     };
     stage.downcast_ref().cloned().ok_or_else(other)
 }

@@ -128,14 +128,22 @@ impl Pending {
     }
 }
 
+/// The transformer at `position`, with whatever it takes from the fitted stages before it.
+fn completed(stages: &[AnyStage], position: usize, input: &Schema) -> Result<AnyStage> {
+    let stage = &stages[position];
+    let completed = stage.as_transformer().and_then(|transformer| transformer.completed(&stages[..position], input));
+    Ok(completed.map_err(|error| error.in_stage(stage.name(), Some(position)))?.unwrap_or_else(|| stage.clone()))
+}
+
 /// Has the transformers from `first` on, which no fit had to run, record their inputs.
 fn record_trailing(stages: &mut [AnyStage], first: usize, frame: &DataFrame) -> Result<()> {
     if first == stages.len() {
         return Ok(());
     }
     let mut schema = super::model::chain_schemas(&stages[..first], &frame.schema())?;
-    for (position, stage) in stages.iter_mut().enumerate().skip(first) {
-        *stage = stage.clone().recording(&schema, Some(frame));
+    for position in first..stages.len() {
+        stages[position] = completed(stages, position, &schema)?.recording(&schema, Some(frame));
+        let stage = &stages[position];
         schema = stage.transform_schema(&schema).map_err(|error| error.in_stage(stage.name(), Some(position)))?;
     }
     Ok(())
@@ -173,7 +181,8 @@ impl Estimator for Pipeline {
                 let model = stage.fit_monitored(rows.settle(columns_read(&self.stages[position..learning]))?, monitor);
                 fitted[position] = model.map_err(|error| error.in_stage(stage.name(), Some(position)))?;
             } else {
-                fitted[position] = stage.clone().recording(&rows.schema, Some(&rows.frame));
+                fitted[position] =
+                    completed(&fitted, position, &rows.schema)?.recording(&rows.schema, Some(&rows.frame));
             }
             if position + 1 < learning {
                 rows.push(&fitted[position], position)?;

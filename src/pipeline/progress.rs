@@ -27,22 +27,29 @@ type Observer<'a> = dyn Fn(&Progress<'_>) -> ControlFlow<()> + Sync + 'a;
 pub struct Monitor<'a> {
     observer: Option<&'a Observer<'a>>,
     stage: &'a str,
+    is_quiet: bool,
 }
 
 impl<'a> Monitor<'a> {
     /// Sends reports to `observer`, which cancels the fit by returning `Break`.
     pub fn new(observer: &'a (impl Fn(&Progress<'_>) -> ControlFlow<()> + Sync)) -> Self {
-        Self { observer: Some(observer), stage: "" }
+        Self { observer: Some(observer), stage: "", is_quiet: false }
     }
 
     pub(crate) fn for_stage(self, stage: &'a str) -> Self {
         Self { stage, ..self }
     }
 
+    /// For trial fits, whose troubles show in their scores.
+    #[cfg(feature = "sql")]
+    pub(crate) fn without_warnings(self) -> Self {
+        Self { is_quiet: true, ..self }
+    }
+
     /// Logs a warning that starts with the stage's name. A monitor that names no stage serves a helper inside a fit, or
     /// one batch of a stream, and says nothing.
     pub(crate) fn warn(&self, message: fmt::Arguments<'_>) {
-        if !self.stage.is_empty() {
+        if !self.stage.is_empty() && !self.is_quiet {
             log::warn!("{} {message}", self.stage);
         }
     }

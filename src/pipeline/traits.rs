@@ -130,6 +130,12 @@ pub trait Transformer: Stage {
     #[doc(alias("predict", "predict_proba"))]
     fn transform(&self, frame: &DataFrame) -> Result<DataFrame>;
 
+    /// The stage as a fitted pipeline should hold it, if that differs. `input` is what the `earlier` stages give in the fit.
+    #[doc(hidden)]
+    fn completed(&self, _earlier: &[AnyStage], _input: &Schema) -> Result<Option<AnyStage>> {
+        Ok(None)
+    }
+
     /// The stage's steps, if it works a row at a time.
     #[doc(hidden)]
     fn row_plan(&self, _input: &Schema) -> Option<Result<Plan>> {
@@ -195,6 +201,12 @@ pub trait RowTransformer: Stage {
     /// # Errors
     /// If an input is missing, or has the wrong type or width.
     fn plan(&self, input: &Schema) -> Result<Plan>;
+
+    /// As [`Transformer::completed`].
+    #[doc(hidden)]
+    fn complete(&self, _earlier: &[AnyStage], _input: &Schema) -> Result<Option<AnyStage>> {
+        Ok(None)
+    }
 }
 
 /// `sample` has the schema `input`, and tells the widths of lists that stand for vectors.
@@ -225,6 +237,10 @@ impl<T: RowTransformer> Transformer for T {
 
     fn row_plan(&self, input: &Schema) -> Option<Result<Plan>> {
         Some(checked_plan(self, input, None))
+    }
+
+    fn completed(&self, earlier: &[AnyStage], input: &Schema) -> Result<Option<AnyStage>> {
+        self.complete(earlier, input)
     }
 }
 
@@ -424,5 +440,21 @@ pub(crate) fn guarded_on<T>(
     frame: &DataFrame,
     work: impl FnOnce(&DataFrame) -> Result<T>,
 ) -> Result<T> {
-    guarded(stage, || work(Binding::for_fit(stage, &frame.schema()).frame(frame)?.as_ref()))
+    guarded(stage, || {
+        work(Binding::for_fit(stage, &frame.schema()).frame(frame)?.as_ref()).map_err(|error| name_slot(error, frame))
+    })
+}
+
+/// Adds the feature's name to a fault that gives its slot, and to a NaN, the way out.
+fn name_slot(mut error: Error, frame: &DataFrame) -> Error {
+    if let Error::InvalidValue { column, value, advice, .. } = &mut error
+        && let Some(slot) = value.rsplit_once(" at slot ").and_then(|(_, slot)| slot.parse::<usize>().ok())
+    {
+        if value.starts_with("NaN ") {
+            *advice += ", so fill the missing values first, with Imputer";
+        }
+        let name = frame.column(column).ok().and_then(|column| column.field().slots()?.get(slot)?.name());
+        value.extend(name.map(|name| format!(" ({name:?})")));
+    }
+    error
 }

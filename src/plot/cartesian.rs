@@ -6,6 +6,7 @@ use super::axis::{Axis, Tick, short};
 use super::canvas::{Canvas, FAINT, INK, Point, SMALL, Style, TOP, colour, text_width};
 use super::marks::{Axes, Bar, Bin, Marks, Series};
 use crate::error::Result;
+use crate::metrics::aligned;
 
 /// The box that the marks are in, with its edges in pixels. The legend and all labels are outside it.
 struct PlotArea {
@@ -28,14 +29,14 @@ fn widest<'a>(texts: impl Iterator<Item = &'a String>, most: i32) -> i32 {
 fn extent(marks: &Marks) -> Vec<(f64, f64)> {
     match marks {
         Marks::Bins(bins) => bins.iter().flat_map(|bin| [(bin.start, bin.height), (bin.end, bin.height)]).collect(),
-        Marks::Bars(bars) => bars.iter().map(|bar| (bar.value, 1.0)).collect(),
+        Marks::Bars(bars) | Marks::Scores { rows: bars, .. } => bars.iter().map(|bar| (bar.value, 1.0)).collect(),
         Marks::Lines(all) | Marks::Dots(all) => all.iter().flat_map(|series| &series.points).copied().collect(),
         Marks::Matrix { .. } | Marks::Images { .. } => Vec::new(),
     }
 }
 
 pub(super) fn draw(canvas: &Canvas<'_>, marks: &Marks, axes: &Axes) -> Result<()> {
-    let bars = if let Marks::Bars(bars) = marks { &bars[..] } else { &[] };
+    let bars = if let Marks::Bars(bars) | Marks::Scores { rows: bars, .. } = marks { &bars[..] } else { &[] };
     let series = if let Marks::Lines(series) | Marks::Dots(series) = marks { &series[..] } else { &[] };
     let is_bars = matches!(marks, Marks::Bars(_));
     let points = extent(marks);
@@ -45,11 +46,16 @@ pub(super) fn draw(canvas: &Canvas<'_>, marks: &Marks, axes: &Axes) -> Result<()
     // The labels at the sides decide how much width is left for the marks.
     let top = TOP;
     let bottom = canvas.height - 58;
-    let y_ticks = if is_bars { Vec::new() } else { y.ticks(bottom - top, false) };
+    let y_ticks =
+        if is_bars || matches!(marks, Marks::Scores { .. }) { Vec::new() } else { y.ticks(bottom - top, false) };
     let left_labels = y_ticks.iter().map(|tick| &tick.label).chain(bars.iter().map(|bar| &bar.label));
     let left_room = widest(left_labels, canvas.width * 2 / 5);
     let legend_room = widest(series.iter().map(|series| &series.name), canvas.width / 4);
-    let values: Vec<String> = bars.iter().map(|bar| short(bar.value)).collect();
+    let value = |(index, bar): (usize, &Bar)| match marks {
+        Marks::Scores { winner, .. } => aligned::number(bar.value) + if *winner == Some(index) { ", best" } else { "" },
+        _ => short(bar.value),
+    };
+    let values: Vec<String> = bars.iter().enumerate().map(value).collect();
     let right_room = if legend_room > 0 { legend_room + 44 } else { widest(values.iter(), 100).max(20) + 18 };
     let left = left_room + 42;
     let right = canvas.width - right_room;
@@ -59,7 +65,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, marks: &Marks, axes: &Axes) -> Result<()
     if let Marks::Bins(bins) = marks {
         area.bins(canvas, bins)?;
     }
-    area.bars(canvas, bars, &values, left_room)?;
+    area.bars(canvas, marks, bars, &values, left_room)?;
     area.series(canvas, series, matches!(marks, Marks::Lines(_)))?;
     if legend_room > 0 {
         area.legend(canvas, series, legend_room)?;
@@ -113,17 +119,27 @@ impl PlotArea {
         Ok(())
     }
 
-    fn bars(&self, canvas: &Canvas<'_>, bars: &[Bar], values: &[String], room: i32) -> Result<()> {
+    fn bars(&self, canvas: &Canvas<'_>, marks: &Marks, bars: &[Bar], values: &[String], room: i32) -> Result<()> {
         let pitch = f64::from(self.bottom - self.top) / bars.len() as f64;
         let zero = self.x_pixel(0.0).unwrap_or(self.left);
         let bars_per_label = ((f64::from(SMALL + 2) / pitch).ceil() as usize).max(1);
         for (index, (bar, text)) in bars.iter().zip(values).enumerate() {
             let edge = |share: f64| self.top + (pitch * (index as f64 + share)).round() as i32;
             let end = self.x_pixel(bar.value).unwrap_or(zero);
-            canvas.rectangle([(zero.min(end), edge(0.14)), (zero.max(end), edge(0.86))], colour(0))?;
-            if index % bars_per_label == 0 {
+            let mut is_labelled = index % bars_per_label == 0;
+            let mut right = zero.max(end);
+            if let Marks::Scores { winner, .. } = marks {
+                let is_winner = *winner == Some(index);
+                canvas.line([(self.left, edge(0.5)), (end, edge(0.5))], FAINT, 1)?;
+                canvas.dot((end, edge(0.5)), if is_winner { 7 } else { 5 }, colour(is_winner.into()), 1.0)?;
+                is_labelled = index.abs_diff(winner.unwrap_or(0)) % bars_per_label == 0;
+                right = end + 4;
+            } else {
+                canvas.rectangle([(zero.min(end), edge(0.14)), (right, edge(0.86))], colour(0))?;
+            }
+            if is_labelled {
                 canvas.text(&bar.label, (self.left - 8, edge(0.5)), Style::label(HPos::Right, room))?;
-                canvas.text(text, (zero.max(end) + 6, edge(0.5)), Style::label(HPos::Left, 100))?;
+                canvas.text(text, (right + 6, edge(0.5)), Style::label(HPos::Left, 100))?;
             }
         }
         Ok(())

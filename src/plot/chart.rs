@@ -22,7 +22,7 @@ pub struct Chart {
 impl Chart {
     pub(super) fn new(marks: Marks, title: impl Into<String>, x: &str, y: &str) -> Self {
         let size = match &marks {
-            Marks::Bars(bars) => (800, 24 * bars.len().clamp(6, 400) as u32 + 110),
+            Marks::Bars(bars) | Marks::Scores { rows: bars, .. } => (800, 24 * bars.len().clamp(6, 400) as u32 + 110),
             Marks::Matrix { labels, .. } => {
                 (34 * labels.len().clamp(12, 100) as u32 + 260, 34 * labels.len().clamp(12, 100) as u32 + 200)
             }
@@ -30,6 +30,14 @@ impl Chart {
         };
         let axes = Axes { x_label: x.into(), y_label: y.into(), log_x: false, log_y: false };
         Self { marks, title: title.into(), axes, size }
+    }
+
+    /// On a chart of [`tuning_results`](super::tuning_results), the candidate to mark: a tuner's `best_index`.
+    pub fn winner(mut self, index: impl Into<Option<usize>>) -> Self {
+        if let Marks::Scores { winner, .. } = &mut self.marks {
+            *winner = index.into();
+        }
+        self
     }
 
     /// The text above the chart.

@@ -7,6 +7,11 @@ pub(super) enum Marks {
     Bins(Vec<Bin>),
     /// From the top down.
     Bars(Vec<Bar>),
+    /// The same as dots, which need not start from zero.
+    Scores {
+        rows: Vec<Bar>,
+        winner: Option<usize>,
+    },
     Lines(Vec<Series>),
     Dots(Vec<Series>),
     Matrix {

@@ -101,7 +101,7 @@ pub fn loss_history(losses: &[f64]) -> Chart {
     Chart::new(Marks::Lines(vec![Series { name: String::new(), points }]), "Training loss", "iteration", "loss")
 }
 
-/// The score of each of a tuner's candidates.
+/// The score of each of a tuner's candidates, on an axis that spans only the scores. [`Chart::winner`] marks the best.
 ///
 /// # Errors
 ///
@@ -116,5 +116,5 @@ pub fn tuning_results(candidates: &[Candidate], scores: &[f64]) -> Result<Chart>
     }
     let bars =
         candidates.iter().zip(scores).map(|(candidate, &value)| Bar { label: candidate.to_string(), value }).collect();
-    Ok(Chart::new(Marks::Bars(bars), "Tuning results", "score", "candidate"))
+    Ok(Chart::new(Marks::Scores { rows: bars, winner: None }, "Tuning results", "score", "candidate"))
 }

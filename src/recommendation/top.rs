@@ -13,6 +13,7 @@ use super::side::Side;
 use crate::error::{Error, Result, checked_size};
 use crate::frame::{Column, DataFrame, DataType, Field, Value, arrow};
 use crate::linalg::matrix::{Mat, product_f32};
+use crate::metrics::RankingMetrics;
 use crate::parallel::{Split, blocks};
 use crate::pipeline::guarded;
 
@@ -228,6 +229,11 @@ impl ALSModel {
     /// A column is missing, or holds a null or an id of another kind than the model's; or the result would hold over
     /// 2^30 recommendations.
     pub fn recommend_unrated(&self, rated: &DataFrame, count: usize) -> Result<DataFrame> {
+        self.recommend_excluding(rated, rated, count)
+    }
+
+    /// The same for the users of another frame.
+    fn recommend_excluding(&self, wanted: &DataFrame, rated: &DataFrame, count: usize) -> Result<DataFrame> {
         let [users, items] = self.sides(true).map(|side| guarded(self, || side.positions(rated)));
         // Sorted by item, so that each user's group is too.
         let mut pairs: Vec<(u32, u32)> =
@@ -246,7 +252,40 @@ impl ALSModel {
             },
             &|_, out| out.fill(0.0),
         );
-        self.nested(true, Some(rated), count, Some(&excluded))
+        self.nested(true, Some(wanted), count, Some(&excluded))
+    }
+
+    /// How well the `count` best items of each user in `test` match that user's items there. What `train` pairs with a user
+    /// is not recommended. A user whom the model does not know gets nothing, and scores 0.
+    ///
+    /// Every row of `test` counts as relevant, so filter out low ratings first.
+    ///
+    /// # Errors
+    ///
+    /// A frame lacks the user or the item column, or `test` is empty.
+    pub fn ranking_metrics(&self, train: &DataFrame, test: &DataFrame, count: usize) -> Result<RankingMetrics> {
+        let [users, items] = self.sides(true).map(|side| guarded(self, || side.positions(test)));
+        let users = users?;
+        let items = items?;
+        let user = self.get_user_col();
+        let mut ranked_of = crate::Map::default();
+        let flat = self.recommend_excluding(test, train, count)?.explode("recommendations")?;
+        let flat = flat
+            .clone()
+            .put(flat.column("recommendations")?.member(&self.get_item_col())?.renamed(self.get_item_col()))?;
+        let [owners, chosen] = self.sides(true).map(|side| side.positions(&flat));
+        for (owner, item) in owners?.into_iter().zip(chosen?) {
+            ranked_of.entry(owner).or_insert_with(Vec::new).extend(item);
+        }
+        let groups = test.rows_by(&user)?;
+        // An item that the model does not know is relevant all the same, under a number of its own.
+        let relevant: Vec<Vec<usize>> = groups
+            .iter()
+            .map(|rows| rows.iter().map(|&row| items[row].unwrap_or(usize::MAX - row)).collect())
+            .collect();
+        let ranked: Vec<Vec<usize>> =
+            groups.iter().map(|rows| ranked_of.remove(&users[rows[0]]).unwrap_or_default()).collect();
+        RankingMetrics::new(&relevant, &ranked)
     }
 
     /// One user's `count` best items, as a row for each with its id and `rating`.

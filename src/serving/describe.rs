@@ -1,11 +1,14 @@
 //! A saved model in words.
 
+use std::borrow::Borrow;
+
 use ndarray::ArrayView2;
 
 use super::needs::paths_read;
 use super::survey::{Survey, schema_of};
 use crate::error::Result;
 use crate::frame::{Attribute, Column, DataFrame, Schema};
+use crate::param::Shared;
 use crate::pipeline::{AnyStage, Learned, Pipeline};
 
 /// A table shows at most so many features, and so many classes or clusters.
@@ -37,10 +40,33 @@ pub fn describe(model: &AnyStage) -> Result<String> {
         let column = paths_read(stage).next().map(|(path, _)| path.join(".")).unwrap_or_default();
         let own = stage.stage().attribution().map(|attribution| attribution.slots).filter(|slots| !slots.is_empty());
         let slots = own.unwrap_or_else(|| slots_of(&column, schema, &survey.stages[..position]));
-        let features = Features { column: &column, slots: &slots };
-        text += &format!("\nStage {position}: {}{}", heading(stage), indented(&features.learned_by(stage)?));
+        let so_far: Vec<&AnyStage> = survey.stages[..=position].iter().map(|&(stage, _)| stage).collect();
+        let classes = class_labels(&so_far).unwrap_or_default();
+        let features = Features { column: &column, slots: &slots, classes: &classes };
+        text += &format!("\nStage {position}: {}", heading(stage));
+        if !classes.is_empty() {
+            text += &format!(
+                "  classes: {}\n",
+                listed(classes.iter().enumerate().map(|(index, label)| format!("{index} = {label}")))
+            );
+        }
+        text += &indented(&features.learned_by(stage)?);
     }
+    text.extend(tuning_scores(model).map(|scores| format!("\n{scores}\n")));
     Ok(text)
+}
+
+/// The score of each candidate of every tuner in a model, as text. `None` if it has no tuner.
+pub fn tuning_scores(model: &AnyStage) -> Option<String> {
+    let parts = model.as_transformer().ok()?.parts()?;
+    let own = model.learned().into_iter().filter_map(|learned| match learned {
+        ("scores", Learned::Described(text)) => {
+            Some(format!("{} scored its candidates:\n{}", model.name(), indented(&text(&[])).trim_end()))
+        }
+        _ => None,
+    });
+    Some(own.chain(parts.iter().filter_map(tuning_scores)).collect::<Vec<_>>().join("\n"))
+        .filter(|text| !text.is_empty())
 }
 
 fn indented(text: &str) -> String {
@@ -62,6 +88,8 @@ fn heading(stage: &AnyStage) -> String {
 struct Features<'a> {
     column: &'a str,
     slots: &'a [Attribute],
+    /// The names of its classes, or none.
+    classes: &'a [String],
 }
 
 impl Features<'_> {
@@ -105,7 +133,12 @@ impl Features<'_> {
             Learned::Number(number) => format!("{name}: {number}\n"),
             Learned::Numbers(numbers) => format!("{name}: [{}]\n", listed(numbers.iter().map(|x| format!("{x:?}")))),
             Learned::PerFeature(values) => self.list(name, &values)?,
-            Learned::PerFeatureByGroup(values) => self.table(|group| format!("{name} {group}"), values.view())?,
+            Learned::PerFeatureByGroup(values) => {
+                let heading = |group: usize| {
+                    format!("{name} {}", self.classes.get(group).cloned().unwrap_or_else(|| group.to_string()))
+                };
+                self.table(heading, values.view())?
+            }
             Learned::Labels(words) | Learned::Vocabulary(words) => {
                 format!("{} {name}: {}\n", words.len(), listed(words.iter().cloned()))
             }
@@ -144,7 +177,46 @@ pub(crate) fn slots_of(column: &str, schema: &Schema, earlier: &[(&AnyStage, Sch
                 return words.iter().map(|word| Attribute::numeric().named(word)).collect();
             }
         }
+        if let Some(slots) = assembled_slots(maker, column, schema, &earlier[..position]) {
+            return slots;
+        }
         break;
     }
     schema.field(column).ok().and_then(|field| field.slots()).unwrap_or_default().to_vec()
+}
+
+/// For a stage that puts its inputs side by side: its output's slots, under better names where the inputs have such.
+fn assembled_slots(
+    maker: &AnyStage,
+    column: &str,
+    schema: &Schema,
+    earlier: &[(&AnyStage, Schema)],
+) -> Option<Vec<Attribute>> {
+    let params = maker.params();
+    params.kind(Shared::HANDLE_INVALID.name()).filter(|_| params.kind(Shared::OUTPUT_COLS.name()).is_none())?;
+    let mut slots = schema.field(column).ok()?.slots()?.to_vec();
+    let mut rest = &mut slots[..];
+    for input in params.get(Shared::INPUT_COLS)? {
+        let field = schema.field(&input).ok()?;
+        let own = rest.split_off_mut(..field.width().unwrap_or(1))?;
+        if field.width().is_some() && field.slots().is_none_or(|slots| slots.iter().all(|slot| slot.name().is_none())) {
+            for (slot, found) in own.iter_mut().zip(slots_of(&input, schema, earlier)) {
+                *slot = found.name().map_or_else(|| slot.clone(), |name| slot.clone().named(format!("{input}_{name}")));
+            }
+        }
+    }
+    rest.is_empty().then_some(slots)
+}
+
+/// The classes of the last of these stages, by the labels that an earlier one indexed.
+pub(crate) fn class_labels(stages: &[impl Borrow<AnyStage>]) -> Option<Vec<String>> {
+    let (last, earlier) = stages.split_last()?;
+    let params = last.borrow().params();
+    let label =
+        params.column(Shared::LABEL_COL).filter(|_| params.kind(Shared::RAW_PREDICTION_COL.name()).is_some())?;
+    earlier.iter().rev().map(Borrow::borrow).find_map(|stage| {
+        let place = stage.params().outputs().iter().position(|output| output.name == label)?;
+        let labels = |(_, learned)| if let Learned::Labels(labels) = learned { Some(labels.to_vec()) } else { None };
+        stage.learned().into_iter().filter_map(labels).nth(place)
+    })
 }

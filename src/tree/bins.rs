@@ -9,7 +9,8 @@ use super::cuts::{self, Feature, SEARCHES};
 use super::ranked::RankedSet;
 use super::settings::Settings;
 use crate::error::{Error, Result, checked_size};
-use crate::parallel::{Split, blocks};
+use crate::linalg::kernels::prefetch;
+use crate::parallel::{Split, blocks, on_large_pages};
 use crate::pipeline::Examples;
 
 pub(super) struct Bins {
@@ -138,15 +139,20 @@ fn not_a_category(examples: &Examples, row: usize, feature: &Feature) -> Error {
 fn table<B: Bin>(examples: &Examples, features: &[Feature]) -> Result<Table<B>> {
     let rows = examples.len();
     let count = features.len();
-    let mut by_row = vec![B::default(); rows * count + PADDING];
-    let mut by_feature = vec![B::default(); rows * count];
+    let mut by_row = on_large_pages(rows * count + PADDING);
+    let mut by_feature = on_large_pages(rows * count);
     let outcomes = Split::new(rows, 8 * count).map_mut(&mut by_row[..rows * count], count, |part, out| {
         // A feature at a time within a block, so that the searches of one table go side by side.
         let mut values = [0.0; SEARCHES];
         for (block, out) in blocks(part, SEARCHES).zip(out.chunks_mut(SEARCHES * count.max(1))) {
             let rows: [_; SEARCHES] =
                 std::array::from_fn(|lane| examples.features.row((block.start + lane).min(block.end - 1)));
+            let next = examples.features.stored(block.end..examples.len().min(block.end + SEARCHES));
             for (index, feature) in features.iter().enumerate() {
+                // Read down its columns, the next block would not be foreseen.
+                for line in (0..SEARCHES).step_by(8) {
+                    prefetch(next, index * SEARCHES + line);
+                }
                 for (value, row) in values.iter_mut().zip(&rows) {
                     *value = row.get(feature.slot);
                 }

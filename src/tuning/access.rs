@@ -158,6 +158,10 @@ macro_rules! tuner {
             fn input_columns(&self) -> Option<Vec<String>> {
                 self.tuned.best.stage().input_columns()
             }
+
+            fn learned(&self) -> Vec<(&'static str, crate::pipeline::Learned<'_>)> {
+                self.tuned.learned()
+            }
         }
     };
 }

@@ -1,5 +1,6 @@
 //! The parameter values to try.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde_json::Value as Json;
@@ -7,6 +8,7 @@ use serde_json::Value as Json;
 use crate::error::{Error, Result};
 use crate::param::{HasParams, Param, ParamType};
 use crate::pipeline::AnyStage;
+use crate::random::Random;
 
 const MOST_CANDIDATES: u128 = 1 << 20;
 
@@ -71,6 +73,33 @@ impl ParamGrid {
         let setting = |value: T| Setting { uid: uid.into(), name: name.into(), value: Choice::Value(value.to_json()) };
         self.axes.push(values.into_iter().map(|value| Candidate(vec![setting(value)])).collect());
         self
+    }
+
+    /// The grid of all combinations of these settings, of which each list is for one parameter.
+    pub(super) fn of_axes(axes: Vec<Vec<Setting>>) -> Self {
+        Self {
+            axes: axes
+                .into_iter()
+                .map(|axis| axis.into_iter().map(|setting| Candidate(vec![setting])).collect())
+                .collect(),
+        }
+    }
+
+    /// A random search: `count` different combinations, or all if there are no more. The grid may be of any size.
+    #[must_use]
+    #[doc(alias("RandomizedSearchCV", "ParameterSampler"))]
+    pub fn random(&self, count: usize, seed: u64) -> Self {
+        let size = self.axes.iter().fold(1usize, |size, axis| size.saturating_mul(axis.len()));
+        let mut random = Random::new(seed);
+        let mut chosen = BTreeSet::new();
+        // One more than the limit is enough for `candidates` to refuse.
+        while chosen.len() < count.min(size).min(MOST_CANDIDATES as usize + 1) {
+            chosen.insert(self.axes.iter().map(|axis| random.below(axis.len())).collect::<Vec<_>>());
+        }
+        let candidate = |places: Vec<usize>| {
+            Candidate(self.axes.iter().zip(places).flat_map(|(axis, place)| axis[place].0.clone()).collect())
+        };
+        chosen.into_iter().map(candidate).collect()
     }
 
     /// The combinations in order.

@@ -3,6 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::Candidate;
+use super::ParamGrid;
 use super::grid::{Choice, Setting};
 use super::search::{Search, Tuned};
 use crate::error::{Error, Result};
@@ -43,7 +44,7 @@ impl Search {
         let Some(grid) = spec.take(GRID) else { return Ok(search) };
         let malformed = || {
             Error::spec(format!(
-                r#"{GRID} must be a list of objects such as {{"lr.regParam": 0.1}}, where lr is a uid"#
+                r#"{GRID} must be an object such as {{"lr.regParam": [0.1, 1]}}, or a list of objects such as {{"lr.regParam": 0.1}}, where lr is a uid"#
             ))
         };
         let setting = |(key, value): (&String, &Json)| {
@@ -51,7 +52,13 @@ impl Search {
             Some(Setting { uid: uid.into(), name: name.into(), value: Choice::Value(value.clone()) })
         };
         let candidate = |json: &Json| json.as_object()?.iter().map(setting).collect::<Option<_>>().map(Candidate);
-        search.grid = grid.as_array().and_then(|list| list.iter().map(candidate).collect()).ok_or_else(malformed)?;
+        let axis =
+            |(key, values): (&String, &Json)| values.as_array()?.iter().map(|value| setting((key, value))).collect();
+        search.grid = match &grid {
+            Json::Object(axes) => axes.iter().map(axis).collect::<Option<_>>().map(ParamGrid::of_axes),
+            _ => grid.as_array().and_then(|list| list.iter().map(candidate).collect()),
+        }
+        .ok_or_else(malformed)?;
         Ok(search)
     }
 

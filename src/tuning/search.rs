@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::{Candidate, ParamGrid};
 use crate::error::{Error, Result};
 use crate::frame::{DataFrame, Field, Schema};
+use crate::metrics::aligned;
 use crate::parallel::map_each;
-use crate::pipeline::{AnyStage, Evaluator, IntoStage, Monitor, Pipeline, Progress, guarded};
+use crate::pipeline::{AnyStage, Evaluator, IntoStage, Learned, Monitor, Pipeline, Progress, guarded};
 use crate::random::Random;
 
 /// What a tuner is given.
@@ -210,5 +211,21 @@ impl Search {
             deviations,
             sub_models: Vec::new(),
         })
+    }
+}
+
+impl Tuned {
+    /// Each candidate's score as text, with the best marked.
+    pub(super) fn learned(&self) -> Vec<(&'static str, Learned<'_>)> {
+        let metric =
+            self.search.evaluator.as_ref().and_then(|evaluator| evaluator.params().json("metricName")?.as_str());
+        let line = |(index, (candidate, &mean)): (usize, (&Candidate, &f64))| {
+            let mark = if self.best_index == Some(index) { "best" } else { "" };
+            vec![mark.into(), candidate.to_string(), aligned::number(mean)]
+        };
+        let headings = ["", "candidate", metric.unwrap_or("score")].map(String::from).to_vec();
+        let rows: Vec<_> =
+            std::iter::once(headings).chain(self.candidates.iter().zip(&self.means).enumerate().map(line)).collect();
+        vec![("scores", Learned::Described(Box::new(move |_| aligned::text(&rows, 2))))]
     }
 }

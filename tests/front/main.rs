@@ -20,6 +20,8 @@ mod submit;
 #[path = "../conformance/table.rs"]
 #[allow(dead_code, reason = "the conformance suite uses the rest")]
 mod table;
+#[cfg(all(feature = "plot", feature = "sql"))]
+mod training;
 
 use std::path::{Path, PathBuf};
 

@@ -23,9 +23,10 @@ WAVE_BYTES = 256 << 20
 FIRST_WAVE = 16
 
 
-def fit(spec: Spec, frame: DataFrame, *, tuning_bytes: int = 1 << 30) -> Model:
-    """Fits an estimator or a pipeline. The model's `report` says which estimators fell back to Spark's own fit.
+def fit(spec: Spec | object, frame: DataFrame, *, tuning_bytes: int = 1 << 30) -> Model:
+    """Fits an estimator or a pipeline. It may be a spec, or a stage of `pyspark.ml` or `tindra.ml`.
 
+    The model's `report` says which estimators fell back to Spark's own fit.
     The scalers, StringIndexer, IDF, PCA, NaiveBayes, linear and logistic regression and k-means run on the partitions.
     A tuner's trials run on different executors, each with a copy of the rows, if those take at most `tuning_bytes`.
     """

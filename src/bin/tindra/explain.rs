@@ -38,7 +38,6 @@ pub struct Explain {
     #[arg(long, value_name = "SPEC", conflicts_with_all = ["class", "row"])]
     permutation: Option<PathBuf>,
     /// Draw what is printed, as SVG
-    #[cfg(feature = "plot")]
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
 }
@@ -69,7 +68,6 @@ impl Explain {
         if let Some(target) = &self.target {
             target.write(explainer.transform(&frame.slice(row, 1))?.into())?;
         }
-        #[cfg(feature = "plot")]
         if let Some(path) = &self.chart {
             tindra::plot::contributions(&explanation).save(path)?;
         }
@@ -78,7 +76,6 @@ impl Explain {
 
     fn permute(&self, evaluator: AnyStage, model: AnyStage, frame: &DataFrame) -> Result<()> {
         let table = PermutationImportance::new(evaluator).measure(model, frame)?;
-        #[cfg(feature = "plot")]
         if let Some(path) = &self.chart {
             tindra::plot::permutation_importances(&table)?.save(path)?;
         }

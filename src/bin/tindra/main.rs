@@ -11,8 +11,10 @@ mod skips;
 mod source;
 #[cfg(feature = "sql")]
 mod sql;
+mod stages;
 mod tables;
 mod target;
+mod train;
 mod warnings;
 
 use std::io::{ErrorKind, Write};
@@ -35,11 +37,13 @@ struct Program {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Find a good model for a table, and save it: no spec is needed
+    Train(train::Train),
     /// Fit the estimator that a JSON spec describes, and save the model
     Fit(models::Fit),
     /// Run a saved model on a table, and write the table with the model's columns added
     Transform(models::Transform),
-    /// Print the metric that an evaluator's JSON spec gives on a table of predictions
+    /// Print a model's metrics on a labelled table, or the one that an evaluator's spec gives on a table of predictions
     Evaluate(models::Evaluate),
     /// Score JSON Lines from standard input with a saved model, and write one JSON object for each line
     Score(serving::Score),
@@ -49,6 +53,8 @@ enum Command {
     Explain(explain::Explain),
     /// Write a model of boosted trees as XGBoost's JSON
     Export(explain::Export),
+    /// List the classes that a spec can name, or one class's parameters
+    Stages(stages::Stages),
     /// Print how a table was read, its schema, its first rows and a summary
     Show(tables::Show),
     /// Write a table in another format
@@ -93,7 +99,7 @@ fn main() -> ExitCode {
             (Error::Parse { path, line, reason: warnings::name_flags(&reason) }.to_string(), 1)
         }
         Ok(Err(error @ Error::Database { .. })) => (error.to_string().replace("`if_exists`", "--if-exists"), 1),
-        Ok(Err(error)) => (error.to_string(), 1),
+        Ok(Err(error)) => (tindra::serving::in_spec_spelling(&error.to_string()), 1),
         Err(_) => (format!("a bug in tindra: {}", LAST_PANIC.lock().map(|last| last.clone()).unwrap_or_default()), 101),
     };
     let _ = writeln!(std::io::stderr(), "error: {}", database::without_passwords(&message));
@@ -102,6 +108,8 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<()> {
     match command {
+        Command::Train(command) => command.run(),
+        Command::Stages(command) => command.run(),
         Command::Fit(command) => command.run(),
         Command::Transform(command) => command.run(),
         Command::Evaluate(command) => command.run(),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
-use tindra::serving::{JsonScorer, describe};
+use tindra::serving::{JsonScorer, describe, in_spec_spelling};
 use tindra::{Catalog, Error, Result};
 
 use crate::say;
@@ -60,7 +60,9 @@ fn answer_lines(mut scorer: JsonScorer) -> io::Result<()> {
             Err(format!("the line is longer than {LONGEST_LINE} bytes"))
         } else {
             let text = std::str::from_utf8(&line).map_err(|_| "the line is not UTF-8".to_owned());
-            text.and_then(|text| scorer.score(text.trim_start_matches('\u{feff}')).map_err(|error| error.to_string()))
+            text.and_then(|text| {
+                scorer.score(text.trim_start_matches('\u{feff}')).map_err(|error| in_spec_spelling(&error.to_string()))
+            })
         };
         match answer {
             Ok(scored) => writeln!(output, "{}", scored.unwrap_or(r#"{"skipped":true}"#)),

@@ -25,7 +25,7 @@ impl Log for Warnings {
         if !self.enabled(record.metadata()) {
             return;
         }
-        let text = name_flags(&record.args().to_string());
+        let text = tindra::serving::in_spec_spelling(&name_flags(&record.args().to_string()));
         if skips::absorb(&text).is_some() {
             return;
         }

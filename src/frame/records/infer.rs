@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::push::{RowSink, not_a_row, row_error};
-use super::sink::{Mismatch, Parts, Sent, Sink, send};
+use super::sink::{Mismatch, Parts, Positional, Sent, Sink, send};
 use crate::error::{Error, Result};
 use crate::frame::cast::common_type;
 use crate::frame::{ColumnBuilder, DataFrame, DataType, Value};
@@ -130,17 +130,19 @@ impl DataFrame {
     /// }
     /// let people = [Person { name: "Ada".into(), age: Some(36) }, Person { name: "Bo".into(), age: None }];
     /// assert_eq!(DataFrame::from_rows(&people)?.to_rows::<Person>()?, people);
+    /// // The columns of tuples are `_1`, `_2` and so on, until they are named.
+    /// assert_eq!(DataFrame::from_rows([("Ada", 36)])?.with_names(["name", "age"])?.column("age")?.read::<i32>(0)?, 36);
     /// # Ok::<(), tindra::Error>(())
     /// ```
     ///
     /// # Errors
-    /// If a row is not a struct or a map, or a member's values have no one type that a column can hold.
+    /// If a row is not a struct, a map or a tuple, or a member's values have no one type that a column can hold.
     #[doc(alias("createDataFrame", "from_records"))]
     pub fn from_rows<T: Serialize>(rows: impl IntoIterator<Item = T>) -> Result<Self> {
         let rows = Vec::from_iter(rows);
         let mut shape = Shape::Record(Vec::new());
         for (row_number, row) in rows.iter().enumerate() {
-            let observed = send(row, Observer::of(&mut shape))
+            let observed = send(row, Positional { inner: Observer::of(&mut shape), names: None })
                 .or_else(|fault| if fault.member.is_some() { Err(fault) } else { not_a_row() });
             observed.map_err(|fault| row_error(fault, Some(row_number)))?;
         }
@@ -165,7 +167,7 @@ impl DataFrame {
     /// ```
     ///
     /// # Errors
-    /// If a row is not a struct or a map, or a value does not suit its column's type.
+    /// If a row is not a struct, a map or a tuple, or a value does not suit its column's type.
     pub fn from_rows_with_schema<T: Serialize>(
         rows: impl IntoIterator<Item = T>,
         schema: &crate::frame::Schema,
@@ -174,13 +176,34 @@ impl DataFrame {
         Self::from_members(&Vec::from_iter(rows), members.collect())
     }
 
+    /// The same columns under these names, in order.
+    ///
+    /// # Errors
+    /// If there is not one name for each column, or one is repeated.
+    #[doc(alias = "toDF")]
+    pub fn with_names(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let names = Vec::from_iter(names);
+        if names.len() != self.columns().len() {
+            return Err(Error::param(
+                "the number of names",
+                names.len(),
+                format!("{}, one for each column", self.columns().len()),
+            ));
+        }
+        Self::with_rows(
+            self.len(),
+            self.columns().iter().zip(names).map(|(column, name)| column.clone().renamed(name)).collect(),
+        )
+    }
+
     fn from_members<T: Serialize>(rows: &[T], members: Vec<(String, DataType)>) -> Result<Self> {
         let positions: crate::Map<&str, usize> =
             members.iter().enumerate().map(|(position, (name, _))| (name.as_str(), position)).collect();
+        let names: Vec<&str> = members.iter().map(|(name, _)| name.as_str()).collect();
         let mut builders: Vec<_> = members.iter().map(|(_, data_type)| ColumnBuilder::new(data_type.clone())).collect();
         for (row_number, row) in rows.iter().enumerate() {
-            send(row, RowSink { builders: &mut builders, find: |name: &str| positions.get(name).copied() })
-                .map_err(|fault| row_error(fault, Some(row_number)))?;
+            let inner = RowSink { builders: &mut builders, find: |name: &str| positions.get(name).copied() };
+            send(row, Positional { inner, names: Some(&names) }).map_err(|fault| row_error(fault, Some(row_number)))?;
             for (builder, (name, _)) in builders.iter_mut().zip(&members) {
                 builder.check(name)?;
                 match builder.len() - row_number {

@@ -264,3 +264,51 @@ impl<P: Parts> ser::SerializeMap for Open<P> {
         self.parts.end()
     }
 }
+
+/// Takes a tuple for a record. Its members get these names, or with none, `_1`, `_2` and so on, as in Spark.
+pub(super) struct Positional<'a, S> {
+    pub(super) inner: S,
+    pub(super) names: Option<&'a [&'a str]>,
+}
+
+pub(super) struct Numbered<'a, P> {
+    inner: P,
+    names: Option<&'a [&'a str]>,
+    /// The number of members so far, if they have no names of their own.
+    count: Option<usize>,
+}
+
+impl<'a, S: Sink> Sink for Positional<'a, S> {
+    type Parts = Numbered<'a, S::Parts>;
+
+    fn scalar(self, value: Value<'_>) -> Sent {
+        self.inner.scalar(value)
+    }
+    fn list(self, _: Option<usize>) -> Sent<Self::Parts> {
+        Ok(Numbered { inner: self.inner.record()?, names: self.names, count: Some(0) })
+    }
+    fn record(self) -> Sent<Self::Parts> {
+        Ok(Numbered { inner: self.inner.record()?, names: None, count: None })
+    }
+}
+
+impl<P: Parts> Parts for Numbered<'_, P> {
+    #[inline]
+    fn part<T: Serialize + ?Sized>(&mut self, name: &str, value: &T) -> Sent {
+        let Some(count) = &mut self.count else { return self.inner.part(name, value) };
+        *count += 1;
+        match self.names {
+            Some(names) => names.get(*count - 1).map_or(Ok(()), |name| self.inner.part(name, value)),
+            None => self.inner.part(&format!("_{count}"), value),
+        }
+    }
+
+    fn end(self) -> Sent {
+        match self.names.zip(self.count) {
+            Some((names, count)) if count != names.len() => {
+                Err(Mismatch::new(format!("a tuple of {count} values for {} columns", names.len())))
+            }
+            _ => self.inner.end(),
+        }
+    }
+}

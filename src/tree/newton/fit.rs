@@ -6,7 +6,7 @@ use super::{NewtonBoosting, refit};
 use crate::error::{Error, Result};
 use crate::linalg::kernels::exp_of_negative;
 use crate::linalg::simd::with_wide_registers;
-use crate::parallel::{Split, map_each};
+use crate::parallel::{Split, map_each, on_large_pages};
 use crate::pipeline::{Examples, Monitor};
 use crate::random::{keyed, uniform_at};
 use crate::tree::bins::Bins;
@@ -65,7 +65,7 @@ impl<'a> Fit<'a> {
         let base_margins: Vec<f64> = (0..loss.outputs()).map(base_margin).collect();
         let margins = base_margins.iter().map(|&base| vec![base; rows]).collect();
         let normalizers = vec![0.0; if loss.outputs() > 1 { rows } else { 0 }];
-        let pairs = vec![[0.0; 2]; rows];
+        let pairs = on_large_pages(rows);
         let mut fit = Self {
             settings,
             examples,

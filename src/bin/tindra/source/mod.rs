@@ -30,6 +30,11 @@ impl Source {
         self.options.open(std::slice::from_ref(&self.data))
     }
 
+    /// The value of `--columns`, for a command in which it does not limit what is read.
+    pub fn take_columns(&mut self) -> Option<Vec<String>> {
+        self.options.columns.take()
+    }
+
     /// The same table, for Spark to read.
     pub fn table(&self) -> Result<Table> {
         self.options.table(&self.data)
