@@ -135,3 +135,9 @@ SELECT id FROM sales s WHERE qty > (SELECT avg(qty) FROM sales WHERE shop = s.sh
 SELECT id, t FROM sales, LATERAL explode(tags) AS e(t)
 SELECT id FROM sales SORT BY id DESC
 SELECT 'all' AS kind, count(*) AS n FROM sales GROUP BY 1
+SELECT regr_sxx(qty, price), regr_syy(qty, price), regr_sxy(qty, price) FROM sales
+SELECT shop, listagg(town, '+') AS towns, any_value(id) AS one FROM sales GROUP BY shop
+SELECT shop, town, count(*) AS n FROM sales GROUP BY shop, town GROUPING SETS ((shop, town), (shop))
+SELECT id, sum(qty) OVER (PARTITION BY shop ORDER BY id) AS total FROM sales QUALIFY total > 7
+SELECT id, qty FROM sales s WHERE qty = (SELECT max(qty) FROM sales WHERE town = s.town GROUP BY town)
+SELECT id FROM sales ORDER BY (SELECT count(*) FROM shops) - id

@@ -43,9 +43,15 @@ params! {
     }
 }
 
-/// The statement as it was last read, with its text and its rules. The parameters may have changed since.
+/// The statement as it was last read. The parameters may have changed since.
 #[derive(Clone, Default)]
-struct LastRead(Arc<Mutex<Option<(String, Rules, Arc<Statement>)>>>);
+struct LastRead(Arc<Mutex<Option<Reading>>>);
+
+struct Reading {
+    text: String,
+    rules: Rules,
+    statement: Arc<Statement>,
+}
 
 impl fmt::Debug for LastRead {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -67,13 +73,12 @@ impl SQLTransformer {
         let text = self.params.require(Self::STATEMENT)?;
         let rules = if self.get_ansi() { Rules::Ansi } else { Rules::Legacy };
         let mut last = self.last_read.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, _, statement)) = last.as_ref().filter(|(own, own_rules, _)| *own == text && *own_rules == rules)
-        {
-            return Ok(statement.clone());
+        if let Some(reading) = last.as_ref().filter(|reading| reading.text == text && reading.rules == rules) {
+            return Ok(reading.statement.clone());
         }
         let statement = Arc::new(Statement::read(&text, rules)?);
         statement.check_for_stage()?;
-        *last = Some((text, rules, statement.clone()));
+        *last = Some(Reading { text, rules, statement: statement.clone() });
         Ok(statement)
     }
 

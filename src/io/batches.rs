@@ -240,6 +240,9 @@ impl<F: FnMut(usize, DataFrame) -> Result<DataFrame> + Send> Producer for Mapped
 /// Makes an error about a row of a batch name that row of the table.
 pub(super) fn in_whole_table(error: Error, rows_before: usize) -> Error {
     match error {
+        Error::Statement { line, column, near, cause } => {
+            Error::Statement { line, column, near, cause: Box::new(in_whole_table(*cause, rows_before)) }
+        }
         Error::Stage { position, name, cause } => {
             Error::Stage { position, name, cause: Box::new(in_whole_table(*cause, rows_before)) }
         }

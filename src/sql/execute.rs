@@ -5,7 +5,7 @@ use arrow_array::UInt64Array;
 use super::Planned;
 use super::plan::tree::{Answer, Ids, Operation, Plan};
 use crate::error::{Error, Result};
-use crate::frame::expr::{Bound, Op, Type};
+use crate::frame::expr::{Bound, Op, Type, in_row};
 use crate::frame::relational::{Comparing, Direction, Grouping, Groups, Ordered, Pairs, Side, matched};
 use crate::frame::{Column, DataFrame, DataType, Field, Join};
 use crate::parallel::try_map_each;
@@ -103,7 +103,18 @@ fn execute(plan: &Plan, needed: &Ids, tables: &[&DataFrame]) -> Result<Table> {
     for input in &plan.inputs {
         inputs.push(execute(input, &read.intersection(&input.ids).copied().collect(), tables)?);
     }
-    apply(&plan.operation, inputs, needed, &read, tables)
+    apply(&plan.operation, inputs, needed, &read, tables).map_err(|error| {
+        let is_known = matches!(&plan.inputs[..], [only] if has_rows_of_table(only));
+        in_row(error, |row| row.filter(|_| is_known))
+    })
+}
+
+/// Whether its rows are those of a table, so that the number of one means something to the user.
+fn has_rows_of_table(plan: &Plan) -> bool {
+    match plan.operation {
+        Operation::Compute(_) | Operation::Subquery { .. } => has_rows_of_table(&plan.inputs[0]),
+        _ => matches!(plan.operation, Operation::Scan { .. }),
+    }
 }
 
 /// The columns that an operation needs, of its inputs and of its own, to give those that are `needed`.

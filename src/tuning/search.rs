@@ -57,6 +57,9 @@ pub(super) fn shuffled(rows: usize, seed: u64) -> Vec<usize> {
 /// Makes an error that arose in some `rows` of a frame name the frame's own row.
 fn renumbered(error: Error, rows: &[usize]) -> Error {
     match error {
+        Error::Statement { line, column, near, cause } => {
+            Error::Statement { line, column, near, cause: renumbered(*cause, rows).into() }
+        }
         Error::Stage { position, name, cause } => {
             Error::Stage { position, name, cause: renumbered(*cause, rows).into() }
         }

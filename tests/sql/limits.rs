@@ -1,8 +1,12 @@
 //! A statement is untrusted: past a limit it is refused, and nothing in it makes a panic.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 use tindra::prelude::*;
 
-use crate::{assert_refused, query};
+use crate::{assert_refused, query, spark};
 
 fn run(statement: &str) -> tindra::Result<DataFrame> {
     query(statement, &frame! { "n" => [1, 2], "s" => ["a", "b"] }.unwrap())
@@ -55,9 +59,7 @@ fn statements_past_the_limits_are_refused() {
 /// Every recorded statement, with one of its words left out or replaced by one from elsewhere in it.
 #[test]
 fn no_damaged_statement_panics() {
-    let file = std::fs::File::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sql/spark-4.json.gz")).unwrap();
-    let cases: serde_json::Value =
-        serde_json::from_reader(std::io::BufReader::new(flate2::read::GzDecoder::new(file))).unwrap();
+    let cases = spark::cases(4);
     let table = |name: &str| tindra::sql::Query::new(cases["tables"][name].as_str().unwrap()).run().unwrap();
     let [sales, shops] = ["sales", "shops"].map(table);
     let mut refused = 0;
@@ -72,4 +74,39 @@ fn no_damaged_statement_panics() {
         }
     }
     assert!(refused > 1000);
+}
+
+/// Every function and operator, on arguments that are drawn from awkward ones. `ROUNDS=500` draws more.
+#[test]
+fn no_function_panics_on_awkward_arguments() {
+    let pool: Vec<&str> = "i; i; l; l; d; f; m; s; s; n; b; day; ts; words; nums; NULL; 0; 1; -1; 2; 38; -2147483648; \
+        9223372036854775807; -9223372036854775808; 0.5; 1e308; 99999999999999999999999999999999999999; 127Y; \
+        0.00000000000000000000000000000000000001; ''; 'é'; '%5d%s%.3f'; '$[0]'; 'yyyy'; 'year'; 'S0,9.9'; '(a)|'; 'UTC'; \
+        date_from_unix_date(i); timestamp_micros(l); INTERVAL 1 MONTH; INTERVAL 106751991 DAYS; ts - day; map(id, s); \
+        struct(i, s); array(); array(nums); array_to_vector(array(d, 1)); binary(s); x -> x; (x, y) -> y; x -> x > 1"
+        .split("; ")
+        .collect();
+    let table = tindra::sql::Query::new(spark::cases(4)["tables"]["t"].as_str().unwrap()).run().unwrap();
+    let rounds = std::env::var("ROUNDS").map_or(6, |rounds| rounds.parse().unwrap());
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(18);
+    let mut panicked = Vec::new();
+    let mut accepted = 0;
+    let operators = ["+", "-", "*", "/", "%", "DIV", "=", "<", "||", "&"];
+    for name in tindra::sql::functions().into_iter().chain(operators.repeat(8)) {
+        for round in 0..rounds {
+            let is_operator = operators.contains(&name);
+            let count = if is_operator { 2 } else { [1, 2, 3, 1, 2, 4][round % 6] };
+            let args: Vec<&str> = (0..count).map(|_| pool[random.random_range(0..pool.len())]).collect();
+            let item =
+                if is_operator { args.join(&format!(" {name} ")) } else { format!("{name}({})", args.join(", ")) };
+            let statement = format!("SELECT {item} FROM t");
+            let query = tindra::sql::Query::new(&statement).table("t", &table).ansi(random.random());
+            match catch_unwind(AssertUnwindSafe(|| query.run())) {
+                Ok(result) => accepted += usize::from(result.is_ok()),
+                Err(_) => panicked.push(statement),
+            }
+        }
+    }
+    assert!(panicked.is_empty(), "{panicked:#?}");
+    assert!(accepted > 300);
 }

@@ -54,6 +54,8 @@ fn an_error_points_at_its_place() {
     assert_refused(refusal("SELECT 'open FROM t"), &["not closed", "column 8"]);
     assert_refused(refusal("SELECT size(age) FROM t"), &["\"age\"", "a list", "column 13"]);
     assert_refused(refusal("SELECT 1, 72 / age FROM t"), &["division by zero", "row 1", "column 11"]);
+    // It is the first of the rows that are left, which would mislead.
+    assert_refused(refusal("SELECT 72 / age FROM t WHERE name = 'Bo'"), &["division by zero; "]);
     assert_refused(refusal("SELECT * FROM tt"), &["no table \"tt\"", "\"t\""]);
     assert_refused(refusal("DROP TABLE t"), &["malformed", "column 1"]);
     assert!(matches!(refusal("SELECT nothing FROM t").unwrap_err().root(), Error::MissingColumn { .. }));

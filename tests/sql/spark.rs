@@ -17,6 +17,8 @@ const DIFFERENT: &[&str] = &[
     "regexp_instr(s, 'b')",
     // Spark 3 raises, to warn that Spark 2 would have read it.
     "to_date('2024-1-5', 'yyyy-MM-dd')",
+    // Spark 3 reads empty text as zero here.
+    "try_to_number(n, '99.9')",
     // Among the items, Spark makes the unknown result of IN false.
     "SELECT id, shop IN (SELECT shop FROM shops) AS a, town NOT IN (SELECT home FROM shops WHERE goal > 1) AS b, \
      qty IN (SELECT goal FROM shops WHERE goal > 99) AS c FROM sales",
@@ -46,7 +48,13 @@ const REWRITTEN: &[&str] = &[
     "entries",
     "array(nums)[0]",
     "(i > 6)",
+    "date_format(day, yyyy/MM)",
 ];
+
+pub fn cases(version: u32) -> Json {
+    let file = std::fs::File::open(format!("{}/tests/sql/spark-{version}.json.gz", env!("CARGO_MANIFEST_DIR")));
+    serde_json::from_reader(std::io::BufReader::new(flate2::read::GzDecoder::new(file.unwrap()))).unwrap()
+}
 
 struct Recorded {
     cases: Json,
@@ -56,9 +64,7 @@ struct Recorded {
 
 impl Recorded {
     fn of(version: u32) -> Self {
-        let file = std::fs::File::open(format!("{}/tests/sql/spark-{version}.json.gz", env!("CARGO_MANIFEST_DIR")));
-        let cases: Json =
-            serde_json::from_reader(std::io::BufReader::new(flate2::read::GzDecoder::new(file.unwrap()))).unwrap();
+        let cases = cases(version);
         let table = |(name, text): (&String, &Json)| (name.clone(), Query::new(text.as_str().unwrap()).run().unwrap());
         Self { tables: cases["tables"].as_object().unwrap().iter().map(table).collect(), cases, ansi: version >= 4 }
     }
@@ -135,7 +141,9 @@ fn query_fault(recorded: &Recorded, text: &str, case: &Json) -> Option<String> {
     }
     let mut ours = rows(&found);
     let mut theirs = expected["rows"].as_array().unwrap().clone();
-    if !text.rsplit_once("ORDER BY").is_some_and(|(_, end)| end.matches(')').count() == end.matches('(').count()) {
+    let is_outside_parentheses = |end: &str| end.matches(')').count() == end.matches('(').count();
+    let is_ordered = text.rsplit_once("ORDER BY").is_some_and(|(_, end)| is_outside_parentheses(end));
+    if !is_ordered {
         ours.sort_by_key(Json::to_string);
         theirs.sort_by_key(Json::to_string);
     }

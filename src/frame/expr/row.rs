@@ -100,6 +100,8 @@ pub(crate) struct Scratch {
     pub(super) text: String,
     pub(super) bytes: Vec<u8>,
     pub(super) positions: Vec<usize>,
+    /// The longest value that may be made. Only SQL, which may be untrusted, has a limit.
+    longest: usize,
     /// A second cell, for a kernel that reads its last value while it makes the next.
     pub(super) spare: Option<Box<ColumnBuilder>>,
 }
@@ -108,7 +110,7 @@ impl Scratch {
     pub(super) fn text(&mut self, write: impl FnOnce(&mut String) -> Result<(), Fault>) -> Outcome<'_> {
         self.text.clear();
         write(&mut self.text)?;
-        if self.text.len() > LONGEST_VALUE { Err(Fault::TOO_LONG) } else { Ok(Value::Text(&self.text)) }
+        if self.text.len() > self.longest { Err(Fault::TOO_LONG) } else { Ok(Value::Text(&self.text)) }
     }
 
     /// Text of these characters or pieces.
@@ -119,7 +121,7 @@ impl Scratch {
         self.text.clear();
         for piece in pieces {
             self.text.extend([piece]);
-            if self.text.len() > LONGEST_VALUE {
+            if self.text.len() > self.longest {
                 return Err(Fault::TOO_LONG);
             }
         }
@@ -139,11 +141,12 @@ impl Scratch {
     }
 
     pub(super) fn list<'v>(&mut self, items: impl IntoIterator<Item = Value<'v>>) -> Outcome<'_> {
+        let longest = self.longest;
         self.build(|cell| {
             let list = cell.push_list();
             for item in items {
                 list.push(item);
-                if list.weight() > LONGEST_VALUE {
+                if list.weight() > longest {
                     return Err(Fault::TOO_LONG);
                 }
             }
@@ -164,7 +167,10 @@ pub(crate) struct Workspace {
 impl Workspace {
     pub(crate) fn new(bound: &Bound) -> Self {
         let cell = ColumnBuilder::new(bound.ty.data_type());
-        let scratch = Scratch { cell, text: String::new(), bytes: Vec::new(), positions: Vec::new(), spare: None };
+        let is_trusted = matches!(&bound.op, Op::Call(call) if call.rules == Rules::Frame);
+        let longest = if is_trusted { usize::MAX } else { LONGEST_VALUE };
+        let scratch =
+            Scratch { cell, longest, text: String::new(), bytes: Vec::new(), positions: Vec::new(), spare: None };
         let mut children = Vec::with_capacity(bound.args.len());
         for arg in &bound.args {
             children.push(Self::new(arg));

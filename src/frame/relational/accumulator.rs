@@ -240,6 +240,9 @@ impl<'a> Accumulator<'a> {
             PairMoment::Slope => slope,
             PairMoment::Intercept => slope.map(|slope| self.y.mean - slope * self.x.mean),
             PairMoment::Determination => slope.map(|_| correlation.map_or(1.0, |r| r * r)),
+            PairMoment::SquaresY => Some(self.y.m2),
+            PairMoment::SquaresX => Some(self.x.m2),
+            PairMoment::Products => Some(self.co_moment),
             PairMoment::MeanY => Some(self.y.mean),
             PairMoment::MeanX => Some(self.x.mean),
         }

@@ -71,6 +71,10 @@ pub(crate) enum PairMoment {
     Determination,
     MeanY,
     MeanX,
+    /// These are sums over the deviations from the means.
+    SquaresY,
+    SquaresX,
+    Products,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -62,6 +62,9 @@ pub(super) const AGGREGATES: &[Function] = &[
     function("regr_r2", &[Double, Double], |call| paired(call, PairMoment::Determination)),
     function("regr_avgy", &[Double, Double], |call| paired(call, PairMoment::MeanY)),
     function("regr_avgx", &[Double, Double], |call| paired(call, PairMoment::MeanX)),
+    function("regr_syy", &[Double, Double], |call| paired(call, PairMoment::SquaresY)),
+    function("regr_sxx", &[Double, Double], |call| paired(call, PairMoment::SquaresX)),
+    function("regr_sxy", &[Double, Double], |call| paired(call, PairMoment::Products)),
     function("regr_count", &[Double, Double], |call| reduce(call, Type::Long, Reduction::Count)),
     function("median", &[Double], |mut call| {
         call.default(1, 0.5.into(), Type::Double)?;

@@ -331,7 +331,7 @@ fn parsed(mut call: Call<'_>, to: Type) -> Result<Bound> {
     })
 }
 
-fn formatted(call: Call<'_>) -> Result<Bound> {
+pub(super) fn formatted(call: Call<'_>) -> Result<Bound> {
     let pattern = call.prepared(1, Pattern::new)?;
     call.gives(Type::Text, move |a, out| {
         out.text(|text| {

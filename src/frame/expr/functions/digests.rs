@@ -19,8 +19,8 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'
 const BYTES_PER_LINE: usize = 57;
 
 pub(super) const FUNCTIONS: &[Function] = &[
-    function("md5", &[Bytes], |call| call.gives(Type::Text, |a, out| digest::<md5::Md5>(a, out))),
-    function("sha sha1", &[Bytes], |call| call.gives(Type::Text, |a, out| digest::<sha1::Sha1>(a, out))),
+    function("md5", &[Bytes], |call| call.gives(Type::Text, digest::<md5::Md5>)),
+    function("sha sha1", &[Bytes], |call| call.gives(Type::Text, digest::<sha1::Sha1>)),
     function("sha2", &[Bytes, Int], |call| {
         call.gives(Type::Text, |a, out| match a.int(1) {
             224 => digest::<sha2::Sha224>(a, out),

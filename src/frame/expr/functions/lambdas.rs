@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::super::row::Lambdas;
 use super::Takes::*;
 use super::lists::sorted;
-use super::maps::check_keys;
+use super::maps::{check_keys, value_at};
 use super::{Arguments, Bound, Call, Fault, Function, LONGEST_VALUE, Op, Outcome, Scratch, Type, function, member_at};
 use crate::error::{Error, Result};
 use crate::frame::order::compare;
@@ -49,6 +49,7 @@ pub(super) const FUNCTIONS: &[Function] = &[
         keep_where(call, |entry, _| pair(entry))
     })
     .with_lambdas(),
+    function("map_zip_with", &[Map, Map], zip_maps).with_lambdas(),
     function("transform_keys", &[Map], |call| transform_entries(call, 0)).with_lambdas(),
     function("transform_values", &[Map], |call| transform_entries(call, 1)).with_lambdas(),
 ];
@@ -211,5 +212,30 @@ fn transform_entries(mut call: Call<'_>, changed: usize) -> Result<Bound> {
             members[1 - changed].push(old[1 - changed]);
             Ok(())
         })?)
+    })
+}
+
+/// For each key of either map, what the lambda makes of it and its two values.
+fn zip_maps(mut call: Call<'_>) -> Result<Bound> {
+    let [first_key, first] = call.key_and_value(0);
+    let [second_key, second] = call.key_and_value(1);
+    let Some(key) = first_key.common(&second_key, call.rules) else { return call.wrong_type(1, call.ty(0)) };
+    call.cast(0, &Type::map(key.clone(), first.clone()))?;
+    call.cast(1, &Type::map(key.clone(), second.clone()))?;
+    let value = call.lambda(&[key.clone(), first, second], 3)?;
+    call.higher(Type::map(key, value), |a, lambdas, out| {
+        if a[1].is_null() {
+            return Ok(Value::Null);
+        }
+        let count = a.list(0).len();
+        each_item(count + a.list(1).len(), out, |index, entries| {
+            let key = member_at(a.list(0).get(index).or_else(|| a.list(1).get(index - count)).into(), 0);
+            if index < count || value_at(a[0], key).is_none() {
+                let members = entries.push_struct();
+                members[0].push(key);
+                members[1].push(lambdas.call(0, &[key, value_at(a[0], key).into(), value_at(a[1], key).into()])?);
+            }
+            Ok(())
+        })
     })
 }

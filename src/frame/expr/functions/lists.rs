@@ -254,6 +254,9 @@ fn insert(mut call: Call<'_>) -> Result<Bound> {
         }
         let list = a.list(0);
         let index = from_one(a.int(2), list.len() + 1)?;
+        if index.abs() > LONGEST_VALUE as i64 / 4 {
+            return Err(Fault::TOO_LONG);
+        }
         let old = |position: i64| Value::from(usize::try_from(position).ok().and_then(|position| list.get(position)));
         out.list((index.min(0)..index).map(old).chain([a[1]]).chain((index..list.len() as i64).map(old)))
     })

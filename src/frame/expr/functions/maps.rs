@@ -61,7 +61,7 @@ pub(super) const FUNCTIONS: &[Function] = &[
     }),
     function("map_contains_key", &[Map, Any], |mut call| {
         call.unify_key()?;
-        call.gives(Type::Boolean, |a, _| Ok(entries(a[0]).any(|(key, _)| same(key, a[1])).into()))
+        call.gives(Type::Boolean, |a, _| Ok(value_at(a[0], a[1]).is_some().into()))
     }),
 ];
 
@@ -96,6 +96,10 @@ impl Scratch {
 
 fn entries(map: Value<'_>) -> impl Iterator<Item = (Value<'_>, Value<'_>)> {
     [map].list(0).iter().map(|entry| (member_at(entry, 0), member_at(entry, 1)))
+}
+
+pub(super) fn value_at<'a>(map: Value<'a>, wanted: Value<'_>) -> Option<Value<'a>> {
+    entries(map).find(|&(key, _)| same(key, wanted)).map(|(_, value)| value)
 }
 
 pub(super) fn check_keys(map: Value<'_>) -> Outcome<'_> {
@@ -155,7 +159,7 @@ pub(super) fn member(call: Call<'_>) -> Result<Bound> {
 
 pub(super) fn look_up(mut call: Call<'_>) -> Result<Bound> {
     let ty = call.unify_key()?;
-    call.gives(ty, |a, _| Ok(entries(a[0]).find(|&(key, _)| same(key, a[1])).map(|(_, value)| value).into()))
+    call.gives(ty, |a, _| Ok(value_at(a[0], a[1]).into()))
 }
 
 fn column_of(call: Call<'_>, position: usize) -> Result<Bound> {

@@ -15,6 +15,7 @@ mod maps;
 mod maths;
 mod operators;
 mod patterns;
+mod pictures;
 mod rounding;
 mod text;
 mod urls;
@@ -39,6 +40,7 @@ const FAMILIES: &[&[Function]] = &[
     text::FUNCTIONS,
     patterns::FUNCTIONS,
     format::FUNCTIONS,
+    pictures::FUNCTIONS,
     dates::FUNCTIONS,
     lists::FUNCTIONS,
     lambdas::FUNCTIONS,

@@ -146,6 +146,7 @@ fn replace(mut call: Call<'_>) -> Result<Bound> {
         }
         _ => None,
     };
+    let is_limited = call.rules != Rules::Frame;
     matching(call, Type::Text, move |regex, a, out| {
         let replacement = match &ready {
             Some(ready) => ready,
@@ -153,7 +154,7 @@ fn replace(mut call: Call<'_>) -> Result<Bound> {
         };
         let (kept, rest) = a.text(0).split_at(substring(a.text(0), 1, a.int(3) - 1).len());
         let most_matches = rest.len() + 1;
-        if most_matches.saturating_mul(a.text(2).len()) > 16 * super::LONGEST_VALUE {
+        if is_limited && most_matches.saturating_mul(a.text(2).len()) > 16 * super::LONGEST_VALUE {
             return Err(Fault::TOO_LONG);
         }
         out.text(|text| {

@@ -13,9 +13,17 @@ pub(super) const FUNCTIONS: &[Function] = &[
     }),
     function("octet_length", &[Bytes], |call| call.gives(Type::Int, |a, _| count(a.bytes(0).len()))),
     function("bit_length", &[Bytes], |call| call.gives(Type::Int, |a, _| count(8 * a.bytes(0).len()))),
-    function("lower lcase", &[Text], |call| call.gives(Type::Text, |a, out| out.collect(lower(a.text(0))))),
+    function("lower lcase", &[Text], |call| {
+        call.gives(Type::Text, |a, out| match a.text(0) {
+            ascii if ascii.is_ascii() => recased(ascii, str::make_ascii_lowercase, out),
+            other => out.collect(lower(other)),
+        })
+    }),
     function("upper ucase", &[Text], |call| {
-        call.gives(Type::Text, |a, out| out.collect(a.text(0).chars().flat_map(char::to_uppercase)))
+        call.gives(Type::Text, |a, out| match a.text(0) {
+            ascii if ascii.is_ascii() => recased(ascii, str::make_ascii_uppercase, out),
+            other => out.collect(other.chars().flat_map(char::to_uppercase)),
+        })
     }),
     function("initcap", &[Text], |call| {
         let expands = !call.is_legacy();
@@ -103,6 +111,14 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("soundex", &[Text], |call| call.gives(Type::Text, soundex)),
     function("mask", &[Text, Text, Text, Text, Text], |call| call.always_gives(Type::Text, mask)).optional(4),
 ];
+
+fn recased<'a>(ascii: &str, change: fn(&mut str), out: &'a mut Scratch) -> Outcome<'a> {
+    out.text(|text| {
+        text.push_str(ascii);
+        change(text);
+        Ok(())
+    })
+}
 
 /// A capital sigma has a form of its own at the end of a word.
 pub(super) fn lower(text: &str) -> impl Iterator<Item = char> {
