@@ -7,7 +7,8 @@ use crate::frame::expr::Node;
 use crate::frame::order::float_rank;
 use crate::frame::{Expr, lit};
 
-/// One value for each group, for [`GroupBy::agg`](super::GroupBy::agg) and [`DataFrame::agg`].
+/// One value for each group, for [`GroupBy::agg`](super::GroupBy::agg) and
+/// [`DataFrame::agg`](crate::DataFrame::agg).
 ///
 /// Nulls are skipped. A group with no value gives null, or 0 for a count, or an empty list.
 ///
