@@ -17,7 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 os.environ.update(dict.fromkeys(["POLARS_MAX_THREADS", "RAYON_NUM_THREADS"], "2"))
 
@@ -91,7 +91,7 @@ def tables(rows: int) -> dict[str, pl.DataFrame]:
     return {"sales": pl.DataFrame(sales), "customers": pl.DataFrame(customers)}
 
 
-def timed(work: Callable[[], object]) -> Run:
+def timed(work: Callable[[], Any]) -> Run:
     start = time.perf_counter()
     made = work()
     seconds = time.perf_counter() - start
