@@ -8,14 +8,16 @@ import os
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from .. import _model
 from .._native import Error, Frame, Stage
 from .._tables import to_arrow
 from ._learned import Saved
 
-Self = TypeVar("Self", bound="Params")
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
 Table = TypeVar("Table")
 Path = str | os.PathLike[str]
 
@@ -103,7 +105,7 @@ class Params:
         own = {name: plain(value) for name, value in self._values.items() if name not in self._nested}
         return self._stage.with_values(json.dumps(own))
 
-    def setParams(self: Self, **params: Any) -> Self:
+    def setParams(self, **params: Any) -> Self:
         given = {name: value for name, value in params.items() if value is not None}
         others = {name: plain(value) for name, value in given.items() if not self.hasParam(name)}
         if others:
@@ -146,7 +148,7 @@ class Params:
     def explainParams(self) -> str:
         return self._native().explain_params()
 
-    def copy(self: Self, extra: Mapping[Param, Any] | None = None) -> Self:
+    def copy(self, extra: Mapping[Param, Any] | None = None) -> Self:
         """A copy with the same uid. Each of the `extra` values is set on the stage that it is for, however nested."""
 
         def copied(value: Any) -> Any:
@@ -182,7 +184,7 @@ class Params:
         self.write().save(path)
 
     @classmethod
-    def load(cls: type[Self], path: Path) -> Self:
+    def load(cls, path: Path) -> Self:
         stage = wrapped(Stage.load(path))
         if not isinstance(stage, cls):
             name = type(stage).__name__
@@ -193,7 +195,7 @@ class Params:
     def __repr__(self) -> str:
         return self.uid
 
-    def __copy__(self: Self) -> Self:
+    def __copy__(self) -> Self:
         other = object.__new__(type(self))
         other.__dict__.update(self.__dict__)
         return other
