@@ -7,12 +7,51 @@ use crate::persist::Catalog;
 use crate::pipeline::{Pipeline, Stage};
 use crate::{classification, clustering, feature, fpm, recommendation, regression};
 
+/// Adds the stages of a feature. Where it is off, the catalog keeps their names, to say so.
+macro_rules! behind {
+    ($feature:literal, $catalog:ident: $($role:ident $module:ident::$stage:ident $(=> $model:ident)?,)+) => {
+        #[cfg(feature = $feature)]
+        let $catalog = $catalog$(.$role::<crate::$module::$stage>())+;
+        #[cfg(not(feature = $feature))]
+        let $catalog = $catalog.leaving_out($feature, &[$(stringify!($stage), $(stringify!($model),)?)+]);
+    };
+}
+
 impl Catalog {
     /// Every built-in stage.
     pub fn new() -> Self {
         let catalog = Self::empty();
-        #[cfg(feature = "sql")]
-        let catalog = catalog.transformer::<feature::SQLTransformer>();
+        behind! { "sql", catalog: transformer feature::SQLTransformer, }
+        behind! { "neural", catalog:
+            estimator neural::NNClassifier => NNClassifierModel,
+            estimator neural::NNEstimator => NNModel,
+            estimator neural::WordIndexer => WordIndexerModel,
+            transformer neural::ImageCropper,
+            transformer neural::ImageFlipper,
+            transformer neural::ImageNormalizer,
+            transformer neural::ImageResizer,
+            transformer pretrained::EntityRecognizer,
+            transformer pretrained::ImageEncoder,
+            transformer pretrained::SentenceEncoder,
+            transformer pretrained::TextClassifier,
+            transformer pretrained::TextGenerator,
+            transformer pretrained::TokenEncoder,
+        }
+        behind! { "nlp", catalog:
+            transformer nlp::ChineseSegmenter,
+            transformer nlp::DateMatcher,
+            estimator nlp::DependencyParser => DependencyParserModel,
+            transformer nlp::Lemmatizer,
+            transformer nlp::PatternMatcher,
+            transformer nlp::PhraseMatcher,
+            transformer nlp::SentenceSplitter,
+            estimator nlp::SpellingCorrector => SpellingCorrectorModel,
+            transformer nlp::Stemmer,
+            estimator nlp::Tagger => TaggerModel,
+            transformer nlp::TextNormalizer,
+            transformer nlp::WordEmbeddings,
+            transformer nlp::WordTokenizer,
+        }
         catalog
             .estimator::<Pipeline>()
             // Tuning and evaluation

@@ -21,6 +21,7 @@
 //! - [`Stage::save`] and [`Load::load`] write and read Spark's format.
 //! - A [`Scorer`] runs a fitted model on one row at a time.
 //! - The module `sql` runs Spark SQL on frames.
+//! - The modules `neural` and `pretrained` have networks, and `nlp` has annotators. Each is behind a feature.
 //! - [`streaming`] runs frames and models on micro-batches, and [`cluster`] on Spark.
 //! - For a stage of your own, see [`RowTransformer`] and [`params!`].
 
@@ -37,6 +38,10 @@ mod murmur;
 mod optim;
 mod parallel;
 mod random;
+#[cfg(any(feature = "neural", feature = "nlp"))]
+mod spans;
+#[cfg(feature = "neural")]
+mod tensor;
 
 pub mod arrays;
 pub mod classification;
@@ -48,10 +53,16 @@ pub mod feature;
 pub mod fpm;
 pub mod frame;
 pub mod io;
+#[cfg(feature = "neural")]
+pub mod neural;
+#[cfg(feature = "nlp")]
+pub mod nlp;
 pub mod persist;
 pub mod pipeline;
 #[cfg(feature = "plot")]
 pub mod plot;
+#[cfg(feature = "neural")]
+pub mod pretrained;
 pub mod recommendation;
 pub mod regression;
 pub mod serving;
@@ -89,7 +100,13 @@ pub mod prelude {
     pub use crate::fpm::*;
     pub use crate::frame::{Expr, Join, col, count, lit, when};
     pub use crate::io::{CsvReader, CsvWriter, JsonReader, LibsvmReader};
+    #[cfg(feature = "neural")]
+    pub use crate::neural::*;
+    #[cfg(feature = "nlp")]
+    pub use crate::nlp::*;
     pub use crate::param::{HandleInvalid, HasParams};
+    #[cfg(feature = "neural")]
+    pub use crate::pretrained::*;
     pub use crate::recommendation::*;
     pub use crate::regression::*;
     pub use crate::stat::*;

@@ -8,13 +8,13 @@ use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
 
 /// The contents of files, by their paths in a folder.
-type Files = Vec<(String, Vec<u8>)>;
+pub(super) type Files = Vec<(String, Vec<u8>)>;
 
 /// A data set: its name, where the real one is, and how to make a stand-in.
 pub struct DataSet {
-    name: &'static str,
-    source: &'static str,
-    make: fn(&mut Random) -> Files,
+    pub(super) name: &'static str,
+    pub(super) source: &'static str,
+    pub(super) make: fn(&mut Random) -> Files,
 }
 
 pub const MOVIELENS: DataSet =
@@ -37,7 +37,7 @@ impl DataSet {
     pub fn folder(&self) -> Result<PathBuf, Box<dyn Error>> {
         let Self { name, source, make } = *self;
         if let Some(folder) = std::env::args_os().nth(1) {
-            return Ok(folder.into());
+            return self.unpacked(folder.into());
         }
         println!("No folder was given, so this is a synthetic sample, and the book's figures do not apply.");
         println!("Get the real data from {source}, and give its folder as the argument.\n");
@@ -53,13 +53,28 @@ impl DataSet {
         }
         Ok(folder)
     }
+
+    /// A folder that holds nothing but the archive that was downloaded is unpacked under `target`.
+    fn unpacked(&self, folder: PathBuf) -> Result<PathBuf, Box<dyn Error>> {
+        let entries: Vec<PathBuf> =
+            folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+        let is_archive = |path: &Path| [".tgz", ".tar.gz"].iter().any(|end| path.to_string_lossy().ends_with(end));
+        let [archive] = &entries[..] else { return Ok(folder) };
+        if !is_archive(archive) {
+            return Ok(folder);
+        }
+        let target = Path::new("target/unpacked").join(self.name);
+        fs::create_dir_all(&target)?;
+        let status = std::process::Command::new("tar").arg("-xzf").arg(archive).arg("-C").arg(&target).status()?;
+        if status.success() { Ok(target) } else { Err(format!("{} could not be unpacked", archive.display()).into()) }
+    }
 }
 
-fn file(path: &str, header: &str, rows: usize, row: impl FnMut(usize) -> String) -> (String, Vec<u8>) {
+pub(super) fn file(path: &str, header: &str, rows: usize, row: impl FnMut(usize) -> String) -> (String, Vec<u8>) {
     (path.into(), (header.to_owned() + &(1..=rows).map(row).collect::<Vec<_>>().join("\n") + "\n").into())
 }
 
-fn pick<'a>(random: &mut Random, words: &'a str) -> &'a str {
+pub(super) fn pick<'a>(random: &mut Random, words: &'a str) -> &'a str {
     // The earlier words are the commoner.
     let words: Vec<&str> = words.split(' ').collect();
     words[(random.random::<f64>().powi(2) * words.len() as f64) as usize]

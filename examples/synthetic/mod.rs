@@ -3,13 +3,14 @@
 #![allow(dead_code, reason = "each example uses its own")]
 
 mod files;
+mod media;
 
-#[allow(unused_imports, reason = "each example uses its own")]
-pub use files::*;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use tindra::Result;
 use tindra::prelude::*;
+#[allow(unused_imports, reason = "each example uses its own")]
+pub use {files::*, media::*};
 
 /// Ratings (`user`, `item`, `rating`) by users 750 to 829 of films 500 to 619, and the films (`item`, `title`).
 pub fn ratings() -> Result<(DataFrame, DataFrame)> {

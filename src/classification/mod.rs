@@ -10,7 +10,7 @@ mod margins;
 mod mlp;
 mod naive_bayes;
 mod one_vs_rest;
-mod outputs;
+pub(crate) mod outputs;
 mod random_forest;
 mod sgd;
 mod summary;

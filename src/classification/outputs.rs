@@ -11,7 +11,7 @@ use crate::param::{Params, Shared};
 use crate::pipeline::{Examples, Plan, Step, Width};
 
 /// What a fitted classifier computes. Each thread has its own clone, so it may hold scratch buffers.
-pub(super) trait Scores: Clone + Send + Sync + 'static {
+pub(crate) trait Scores: Clone + Send + Sync + 'static {
     /// The number of features.
     fn width(&self) -> usize;
 
@@ -41,13 +41,13 @@ pub(super) trait Scores: Clone + Send + Sync + 'static {
 
 /// Chooses a class from raw scores, honouring `thresholds`.
 #[derive(Clone)]
-pub(super) struct Decision {
+pub(crate) struct Decision {
     thresholds: Option<Arc<[f64]>>,
     scratch: Vec<f64>,
 }
 
 impl Decision {
-    pub(super) fn new(params: &Params, classes: usize) -> Result<Self> {
+    pub(crate) fn new(params: &Params, classes: usize) -> Result<Self> {
         let thresholds = params.get(Shared::THRESHOLDS);
         if let Some(given) = thresholds
             .as_ref()
@@ -78,7 +78,7 @@ impl Decision {
 }
 
 /// The raw, probability and prediction fields. A column that is not wanted has an empty name.
-pub(super) fn fields(params: &Params, classes: Option<usize>) -> [Field; 3] {
+pub(crate) fn fields(params: &Params, classes: Option<usize>) -> [Field; 3] {
     let name = |key| params.get(key).unwrap_or_default();
     [
         Field::vector(name(Shared::RAW_PREDICTION_COL), classes),
@@ -94,7 +94,7 @@ pub(super) fn output_schema(params: &Params, input: &Schema) -> Result<Schema> {
 }
 
 /// A fitted classifier's [`plan`](crate::RowTransformer::plan).
-pub(super) fn plan(params: &Params, input: &Schema, scores: impl Scores) -> Result<Plan> {
+pub(crate) fn plan(params: &Params, input: &Schema, scores: impl Scores) -> Result<Plan> {
     let width = scores.width();
     let classes = scores.classes();
     let takes = scores.takes();
@@ -155,7 +155,7 @@ pub(super) fn evaluate(params: &Params, scores: &impl Scores, frame: &DataFrame)
 
 /// For [`Scores::probabilities`] with two classes, given the log-odds of class 1.
 #[inline]
-pub(super) fn from_log_odds(log_odds: f64, probabilities: &mut [f64]) {
+pub(crate) fn from_log_odds(log_odds: f64, probabilities: &mut [f64]) {
     let against = crate::linalg::kernels::sigmoid(-log_odds);
     probabilities.copy_from_slice(&[against, 1.0 - against]);
 }

@@ -40,15 +40,15 @@ pub(super) fn pairs(params: &Params) -> Result<Vec<(String, String)>> {
 }
 
 /// The field that `inputCol` names, which must hold lists of text.
-pub(super) fn input_words<'a>(params: &Params, input: &'a Schema) -> Result<&'a Field> {
+pub(crate) fn input_words<'a>(params: &Params, input: &'a Schema) -> Result<&'a Field> {
     words(input, &params.require(Shared::INPUT_COL)?)
 }
 
-pub(super) fn words<'a>(input: &'a Schema, name: &str) -> Result<&'a Field> {
+pub(crate) fn words<'a>(input: &'a Schema, name: &str) -> Result<&'a Field> {
     input.matching(name, |given| given.item() == Some(&DataType::Text), "a list of text (Tokenizer makes one)")
 }
 
-pub(super) fn words_field(name: impl AsRef<str>) -> Field {
+pub(crate) fn words_field(name: impl AsRef<str>) -> Field {
     Field::new(name, DataType::list(DataType::Text))
 }
 

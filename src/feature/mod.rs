@@ -5,7 +5,7 @@ mod extended;
 
 mod binarizer;
 mod bucketizer;
-mod columns;
+pub(crate) mod columns;
 mod count_vectorizer;
 mod dct;
 mod elementwise_product;

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 
 /// The files under `path` at any depth, in the order of their names, or `path` itself if it is no folder. Names that
 /// start with `.` or `_` are left out, as Spark's `_SUCCESS` and checksums are.
-pub(super) fn all_files(path: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn all_files(path: &Path) -> Result<Vec<PathBuf>> {
     let mut walk = Walk { enters_any_folder: true, ..Walk::default() };
     walk.visit(path)?;
     if walk.files.is_empty() { Err(no_data_file(path)) } else { Ok(walk.files) }

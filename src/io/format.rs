@@ -35,10 +35,14 @@ pub enum Format {
     Xlsx,
     /// Each line of a file as a row of the column `value`. It is only read, and only when asked for.
     Text,
+    /// A folder of JPEG and PNG files, as [`DataFrame::read_images`](crate::DataFrame::read_images) gives it.
+    Images,
+    /// A treebank, as [`DataFrame::read_conllu`](crate::DataFrame::read_conllu) gives it. It is only read.
+    Conllu,
 }
 
 /// The first name of each format is its usual one.
-const NAMES: [(&str, Format); 21] = [
+const NAMES: [(&str, Format); 23] = [
     ("csv", Format::Csv),
     ("tsv", Format::Tsv),
     ("tab", Format::Tsv),
@@ -60,6 +64,8 @@ const NAMES: [(&str, Format); 21] = [
     ("xlsx", Format::Xlsx),
     ("xlsm", Format::Xlsx),
     ("text", Format::Text),
+    ("images", Format::Images),
+    ("conllu", Format::Conllu),
 ];
 
 pub(super) const WRITABLE: &str = ".csv, .tsv, .json, .jsonl, .libsvm, .parquet or .arrow";
@@ -72,7 +78,7 @@ impl Format {
     pub fn of_extension(path: impl AsRef<Path>) -> Result<Self> {
         let name = path.as_ref().file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, extension)| extension);
-        let format = extension.parse().ok().filter(|format| !matches!(format, Self::Text | Self::Delta));
+        let format = extension.parse().ok().filter(|format| !matches!(format, Self::Text | Self::Delta | Self::Images));
         format
             .ok_or_else(|| Error::parse(path.as_ref(), None, format!("the extension names no format; use {WRITABLE}")))
     }
@@ -98,6 +104,8 @@ impl Format {
             Self::Avro => "an Avro file",
             Self::Xlsx => "an Excel workbook",
             Self::Text => "plain text",
+            Self::Conllu => "a CoNLL-U treebank",
+            Self::Images => "a folder of images",
         }
     }
 }
@@ -108,7 +116,7 @@ impl std::str::FromStr for Format {
 
     fn from_str(name: &str) -> Result<Self> {
         let known = NAMES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known));
-        let expected = "csv, tsv, json, jsonl, libsvm, parquet, arrow, delta, orc, avro, xlsx or text";
+        let expected = "csv, tsv, json, jsonl, libsvm, parquet, arrow, delta, orc, avro, xlsx, conllu, text or images";
         known.map(|&(_, format)| format).ok_or_else(|| Error::param("format", format!("{name:?}"), expected))
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use image::{ExtendedColorType, ImageFormat, RgbImage, imageops};
 
-use super::{atomic, folder};
+use super::{atomic, image_files};
 use crate::error::{Error, Result, checked_size};
-use crate::frame::{Column, DataFrame};
+use crate::frame::DataFrame;
 use crate::linalg::{VectorRef, Vectors};
 use crate::parallel::try_map_each;
 
@@ -71,18 +71,8 @@ impl ImageReader {
 
     fn decode(&self, path: &Path) -> Result<RgbImage> {
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
-        let decoded = catch_unwind(|| {
-            image::load_from_memory(&bytes).map(|image| image.into_rgb8()).map_err(|fault| fault.to_string())
-        });
-        let image =
-            decoded.unwrap_or_else(|_| Err("its data is damaged".into())).and_then(|image| {
-                match is_cut_short(&bytes) {
-                    true => Err("the file is cut short".into()),
-                    false => Ok(image),
-                }
-            });
-        let image =
-            image.map_err(|fault| Error::parse(path, None, format!("not readable as an image: {}", fault.trim())))?;
+        let unreadable = |fault| Error::parse(path, None, format!("not readable as an image: {fault}"));
+        let image = decode_image(&bytes).map_err(unreadable)?.into_rgb8();
         let filter = match self.resampling {
             Resampling::Smooth => imageops::Triangle,
             Resampling::Nearest => imageops::Nearest,
@@ -96,11 +86,8 @@ impl ImageReader {
     /// If there is no image, one cannot be decoded, or their sizes differ and none is set.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<DataFrame> {
         let path = path.as_ref();
-        path.metadata().map_err(Error::io(path))?;
-        let files: Vec<PathBuf> =
-            folder::all_files(path)?.into_iter().filter(|file| format_of(file).is_some()).collect();
-        let first =
-            files.first().ok_or_else(|| Error::parse(path, None, "there is no .jpg, .jpeg or .png file here"))?;
+        let files = image_files::list(path)?;
+        let first = &files[0];
         let (width, height) = self.size.map_or_else(|| self.decode(first).map(|image| image.dimensions()), Ok)?;
         let slots = checked_size("an image", &[width as usize, height as usize, if self.grey { 1 } else { 3 }])?;
         if slots == 0 {
@@ -117,12 +104,9 @@ impl ImageReader {
                 );
                 return Err(Error::parse(file, None, reason));
             }
-            let luma = |&image::Rgb([red, green, blue]): &image::Rgb<u8>| {
-                (299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue) + 500) / 1000
-            };
             if self.grey {
                 for (out, pixel) in out.iter_mut().zip(image.pixels()) {
-                    *out = luma(pixel).into();
+                    *out = crate::linalg::pixels::luma(pixel.0).into();
                 }
             } else {
                 for (out, &channel) in out.iter_mut().zip(image.as_raw()) {
@@ -132,16 +116,23 @@ impl ImageReader {
             Ok(())
         };
         try_map_each(files.iter().zip(values.chunks_mut(slots)), fill)?;
-        let label = |file: &PathBuf| {
-            Some(std::path::absolute(file).ok()?.parent()?.file_name()?.to_string_lossy().into_owned())
-        };
+        let [paths, labels] = image_files::paths_and_labels(&files);
         crate::frame! {
-            "path" => files.iter().map(|file| file.to_string_lossy().into_owned()).collect::<Column>(),
-            "label" => files.iter().map(label).collect::<Column>(),
+            "path" => paths,
+            "label" => labels,
             "width" => vec![width as i32; files.len()],
             "height" => vec![height as i32; files.len()],
             "features" => Vectors::dense(slots, values)?,
         }
+    }
+}
+
+/// The picture in a JPEG or PNG file, or what is wrong with it.
+pub(crate) fn decode_image(bytes: &[u8]) -> Result<image::DynamicImage, String> {
+    match catch_unwind(|| image::load_from_memory(bytes)) {
+        Ok(Ok(_)) if is_cut_short(bytes) => Err("the file is cut short".into()),
+        Ok(outcome) => outcome.map_err(|fault| fault.to_string().trim().into()),
+        Err(_) => Err("its data is damaged".into()),
     }
 }
 

@@ -13,6 +13,7 @@ mod avro;
 mod batches;
 mod blob;
 mod columnar;
+mod conllu;
 mod csv;
 mod database;
 mod delta;
@@ -22,6 +23,7 @@ mod format;
 mod from_arrow;
 #[cfg(feature = "image")]
 mod image;
+mod image_files;
 mod ipc;
 mod json;
 mod julian;
@@ -53,6 +55,8 @@ mod xlsx;
 pub use self::csv::{CsvDialect, CsvReader, CsvWriter};
 #[cfg(feature = "image")]
 pub use self::image::{Image, ImageReader, Resampling};
+#[cfg(feature = "neural")]
+pub(crate) use self::{folder::all_files, image::decode_image};
 pub use batches::Batches;
 pub(crate) use blob::open;
 pub use database::{Database, IfExists, Query};

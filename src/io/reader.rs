@@ -9,7 +9,7 @@ use super::json::{JsonReader, JsonScan};
 use super::libsvm::LibsvmReader;
 use super::listing::Listing;
 use super::request::Request;
-use super::{columnar, delta, ipc, parquet, text};
+use super::{columnar, conllu, delta, image_files, ipc, parquet, text};
 use crate::error::{Error, Result};
 use crate::frame::{DataFrame, DataType};
 
@@ -60,7 +60,9 @@ impl TableReader {
     }
 
     fn of_paths(paths: &[&Path], format: Option<Format>) -> Result<Self> {
+        let format = format.or_else(|| matches!(paths, [path] if image_files::fill(path)).then_some(Format::Images));
         let listing = match (paths, format) {
+            (_, Some(Format::Images)) => image_files::listing(paths)?,
             (&[path], Some(Format::Text)) => Listing::of_text(path)?,
             (&[path], None | Some(Format::Delta | Format::Parquet)) => Listing::of_table(path)?,
             _ => Listing::of_all(paths)?,
@@ -71,7 +73,11 @@ impl TableReader {
             None => listing.format()?,
         };
         Ok(Self {
-            listing: if format == Format::Text { listing } else { listing.without_strays(format)? },
+            listing: if matches!(format, Format::Text | Format::Images) {
+                listing
+            } else {
+                listing.without_strays(format)?
+            },
             format,
             request: Request::default(),
             csv: CsvReader::new(),
@@ -172,6 +178,8 @@ impl TableReader {
             Format::Libsvm if request.wants_all() => self.libsvm.batches(listing),
             Format::Libsvm => Ok(selected(self.libsvm.batches(listing)?, request)),
             Format::Text => Ok(selected(text::batches(listing, self.csv.encoding_label())?, request)),
+            Format::Images => Ok(selected(image_files::batches(listing), request)),
+            Format::Conllu => Ok(selected(conllu::read(listing)?.into(), request)),
             Format::Parquet => columnar::batches(listing, parquet::CODEC, request),
             Format::Arrow => columnar::batches(listing, ipc::CODEC, request),
             Format::Delta => delta::batches(&listing.root, request),

@@ -19,6 +19,12 @@ pub(crate) fn channels(vector: VectorRef<'_>, width: usize, height: usize) -> Re
     }
 }
 
+/// The grey of a red, a green and a blue, by ITU-R BT.601.
+#[cfg(feature = "image")]
+pub(crate) fn luma([red, green, blue]: [u8; 3]) -> u8 {
+    ((299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue) + 500) / 1000) as u8
+}
+
 /// Maps the least value to 0 and the greatest to 255. A constant becomes the middle.
 pub(crate) fn stretch(values: &mut [f64]) {
     let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));

@@ -143,6 +143,12 @@ macro_rules! __shared {
         " The quantile that `reg:quantileerror` predicts." $($own)* } };
     (tweedie_variance_power $($own:tt)*) => { $crate::__param! { tweedie_variance_power "tweedieVariancePower" f64 [1.5] [inside(1.0, 2.0)]
         " The power of the mean by which the variance grows, under `reg:tweedie`." $($own)* } };
+    (model $($own:tt)*) => { $crate::__param! { model "model" String [] []
+        " A pretrained model's folder, or its name in Hugging Face's cache." $($own)* } };
+    (max_length $($own:tt)*) => { $crate::__param! { max_length "maxLength" usize [] [at_least(3.0)]
+        " The most word pieces to read of a text. By default it is the model's own limit." $($own)* } };
+    (spans_col $($own:tt)*) => { $crate::__param! { spans_col "spansCol" String [""] [adds_column().shared()]
+        " The column of the same as spans, which tell their places. An empty name means none." $($own)* } };
 }
 
 /// Keys for code that serves several stages. It reads each stage's own value and default.
@@ -160,6 +166,6 @@ params! {
         prune_tree; leaf_col; subsampling_rate; num_trees; bootstrap; validation_indicator_col; validation_tol; factor_size; fit_linear; init_std;
         features_cols; missing; num_round; eta; max_leaves; max_bin; min_child_weight; gamma; lambda; alpha; max_delta_step;
         subsample; colsample_bytree; colsample_bynode; scale_pos_weight; monotone_constraints; num_early_stopping_rounds;
-        quantile_alpha; tweedie_variance_power;
+        quantile_alpha; tweedie_variance_power; spans_col;
     }
 }

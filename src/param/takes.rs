@@ -20,6 +20,8 @@ impl Takes {
     /// Booleans.
     pub const BOOLEAN: Self = Self(1 << 5);
     const OTHER_LIST: Self = Self(1 << 6);
+    /// Images: a file's bytes, or a struct of pixels.
+    pub const IMAGE: Self = Self(1 << 7);
     /// Lists of anything.
     pub const LIST: Self = Self::TEXT_LIST.or(Self::NUMBER_LIST).or(Self::OTHER_LIST);
     /// Every type.
@@ -51,6 +53,7 @@ impl Takes {
             numbers if numbers.is_number_list() => self.has(Self::NUMBER_LIST.or(Self::VECTOR)),
             DataType::List(item) if **item == DataType::Text => self.has(Self::TEXT_LIST),
             DataType::List(_) => self.has(Self::OTHER_LIST),
+            DataType::Binary | DataType::Struct(_) => self.has(Self::IMAGE),
             _ => self == Self::ANY,
         }
     }
@@ -63,6 +66,9 @@ impl Takes {
     /// One type of each kind, in the order of how likely a column that could be any of them is to have it.
     pub(crate) fn typical_types() -> impl Iterator<Item = DataType> {
         let lists = [DataType::Text, DataType::Int64, DataType::Float64].map(DataType::list);
-        [DataType::Text, DataType::Float64, DataType::Vector].into_iter().chain(lists).chain([DataType::Boolean])
+        [DataType::Text, DataType::Float64, DataType::Vector]
+            .into_iter()
+            .chain(lists)
+            .chain([DataType::Boolean, DataType::Binary])
     }
 }

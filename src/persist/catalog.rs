@@ -18,6 +18,8 @@ use crate::pipeline::{AnyStage, Estimator, Evaluator, Stage, Transformer};
 #[derive(Clone)]
 pub struct Catalog {
     entries: Vec<Entry>,
+    /// The short name of each class whose feature is off, with that feature.
+    left_out: Vec<(&'static str, &'static str)>,
 }
 
 #[derive(Clone, Copy)]
@@ -34,7 +36,7 @@ const RENAMED: &[(&str, &str)] =
 
 impl Catalog {
     pub(crate) fn empty() -> Self {
-        Self { entries: Vec::new() }
+        Self { entries: Vec::new(), left_out: Vec::new() }
     }
 
     fn with(mut self, entry: Entry) -> Self {
@@ -115,8 +117,14 @@ impl Catalog {
         let exact = self.entries.iter().find(|entry| entry.class.name == class);
         let entry = exact.or_else(|| self.entries.iter().rfind(|entry| familiar && entry.class.short_name() == short));
         entry.copied().ok_or_else(|| {
-            if familiar && short == "SQLTransformer" && !cfg!(feature = "sql") {
-                return Error::unsupported("a SQLTransformer needs tindra's feature \"sql\", which is off");
+            if let Some((_, feature)) = self.left_out.iter().find(|(name, _)| familiar && *name == short) {
+                return Error::unsupported(format!("{short} needs tindra's feature {feature:?}, which is off"));
+            }
+            if ["com.johnsnowlabs.", "sparknlp."].iter().any(|known| package.starts_with(known)) {
+                let advice = "tindra's feature \"nlp\" has annotators of its own";
+                return Error::unsupported(format!(
+                    "{short} is a stage of Spark NLP, whose saved models are not read; {advice}"
+                ));
             }
             let nearest = nearest(short, self.entries.iter().map(|entry| entry.class.short_name()))
                 .filter(|_| package.is_empty());
@@ -212,6 +220,15 @@ fn downcast<T: Stage + Clone>(stage: &AnyStage, path: &Path) -> Result<T> {
         Error::unsupported(format!("{} holds a {name}, not a {}; {advice}", path.display(), T::declared().short_name()))
     };
     stage.downcast_ref().cloned().ok_or_else(other)
+}
+
+#[cfg(not(all(feature = "neural", feature = "nlp", feature = "sql")))]
+impl Catalog {
+    /// Notes the classes of a feature that is off.
+    pub(crate) fn leaving_out(mut self, feature: &'static str, classes: &[&'static str]) -> Self {
+        self.left_out.extend(classes.iter().map(|&class| (class, feature)));
+        self
+    }
 }
 
 impl fmt::Debug for Catalog {

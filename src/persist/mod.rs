@@ -6,6 +6,8 @@
 pub(crate) mod boosters;
 mod catalog;
 mod converted;
+#[cfg(any(feature = "neural", feature = "nlp"))]
+pub(crate) mod held;
 mod json;
 mod maps;
 mod mlflow;

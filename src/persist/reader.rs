@@ -193,7 +193,7 @@ impl<'a> ModelReader<'a> {
     }
 
     /// The name and the content of the first file in the folder `name` that is `wanted`.
-    pub(super) fn file_in(&self, name: &str, wanted: impl Fn(&str) -> bool) -> Result<(String, bytes::Bytes)> {
+    pub(crate) fn file_in(&self, name: &str, wanted: impl Fn(&str) -> bool) -> Result<(String, bytes::Bytes)> {
         for file in self.store.parts(&self.inside(name)?)? {
             if let Some(file_name) = file.file_name().and_then(|name| name.to_str()).filter(|name| wanted(name)) {
                 return Ok((file_name.into(), self.store.read(&file)?));

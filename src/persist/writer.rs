@@ -124,6 +124,12 @@ impl ModelWriter {
         self.part(name, "part-00000.snappy.parquet", |out| parquet::encode(table, package, out, &self.target))
     }
 
+    /// Saves a file in the folder `name`.
+    #[cfg(any(feature = "neural", feature = "nlp"))]
+    pub(crate) fn file(&mut self, name: &str, file: &str, content: &[u8]) -> Result<()> {
+        self.part(name, file, |out| out.write_all(content).map_err(Error::io(&self.target)))
+    }
+
     /// Saves another stage in the folder `name`.
     ///
     /// # Errors

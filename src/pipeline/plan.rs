@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::row::Run;
 use super::{Row, Stop};
 use crate::error::{Error, Result, stage_label};
 use crate::frame::{ColumnBuilder, Field, Schema};
@@ -21,25 +22,19 @@ impl<F: FnMut(&Row<'_>, &mut ColumnBuilder) -> Result<(), Stop> + Clone + Send +
     }
 }
 
-pub(super) trait BlockKernel: Send + Sync {
-    fn run(&mut self, rows: &[f64], out: &mut ColumnBuilder) -> bool;
-    fn duplicate(&self) -> Box<dyn BlockKernel>;
+/// A faster way through many rows at once.
+pub(super) trait RunKernel: Send + Sync {
+    fn run(&mut self, rows: Run<'_>, out: &mut ColumnBuilder) -> bool;
+    fn duplicate(&self) -> Box<dyn RunKernel>;
 }
 
-impl<F: FnMut(&[f64], &mut ColumnBuilder) -> bool + Clone + Send + Sync + 'static> BlockKernel for F {
-    fn run(&mut self, rows: &[f64], out: &mut ColumnBuilder) -> bool {
+impl<F: FnMut(Run<'_>, &mut ColumnBuilder) -> bool + Clone + Send + Sync + 'static> RunKernel for F {
+    fn run(&mut self, rows: Run<'_>, out: &mut ColumnBuilder) -> bool {
         self(rows, out)
     }
-    fn duplicate(&self) -> Box<dyn BlockKernel> {
+    fn duplicate(&self) -> Box<dyn RunKernel> {
         Box::new(self.clone())
     }
-}
-
-/// A faster way through a run of dense rows.
-pub(super) struct Block {
-    /// The width of the rows that the kernel takes.
-    pub(super) width: usize,
-    pub(super) kernel: Box<dyn BlockKernel>,
 }
 
 /// A stage that a step lies within.
@@ -55,7 +50,7 @@ pub struct Step {
     pub(super) inputs: Vec<String>,
     pub(super) output: Field,
     pub(super) kernel: Box<dyn Kernel>,
-    pub(super) block: Option<Block>,
+    pub(super) run_kernel: Option<Box<dyn RunKernel>>,
     /// What each slot of its one input is multiplied by, if the step does nothing else.
     pub(super) factors: Option<Arc<[f64]>>,
     pub(super) skips: bool,
@@ -85,7 +80,7 @@ impl Step {
             inputs,
             output,
             kernel,
-            block: None,
+            run_kernel: None,
             factors: None,
             skips: false,
             filters: false,
@@ -119,14 +114,22 @@ impl Step {
         Self { replaces: true, ..self }
     }
 
-    /// Adds a faster kernel for runs of rows whose one input is dense and `width` wide. It is given them row-major,
-    /// and pushes a value for each; or it returns `false`, and the row kernel does the run instead.
+    /// Adds a faster kernel for runs of rows. It pushes a value for each; or it returns `false`, and the row kernel
+    /// does the run instead, and says what is wrong with it.
+    pub(crate) fn with_run(
+        self,
+        kernel: impl FnMut(Run<'_>, &mut ColumnBuilder) -> bool + Clone + Send + Sync + 'static,
+    ) -> Self {
+        Self { run_kernel: Some(Box::new(kernel)), ..self }
+    }
+
+    /// The same for runs whose one input is dense and `width` wide. The kernel is given them row-major.
     pub(crate) fn with_block(
         self,
         width: usize,
-        kernel: impl FnMut(&[f64], &mut ColumnBuilder) -> bool + Clone + Send + Sync + 'static,
+        mut kernel: impl FnMut(&[f64], &mut ColumnBuilder) -> bool + Clone + Send + Sync + 'static,
     ) -> Self {
-        Self { block: (width > 0).then(|| Block { width, kernel: Box::new(kernel) }), ..self }
+        self.with_run(move |run, out| run.dense(width).is_some_and(|values| kernel(values, out)))
     }
 
     /// Declares that the kernel only multiplies each slot by its factor, so that a fit may do that in place.
@@ -152,7 +155,7 @@ impl Clone for Step {
             inputs: self.inputs.clone(),
             output: self.output.clone(),
             kernel: self.kernel.duplicate(),
-            block: self.block.as_ref().map(|block| Block { width: block.width, kernel: block.kernel.duplicate() }),
+            run_kernel: self.run_kernel.as_ref().map(|kernel| kernel.duplicate()),
             factors: self.factors.clone(),
             context: self.context.clone(),
             ..*self

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::row::{Inputs, Wire};
+use super::row::{Inputs, Run, Wire};
 use super::{Plan, Row, Step, Stop};
 use crate::error::{Error, Result};
 use crate::frame::{ColumnBuilder, Schema};
@@ -84,15 +84,11 @@ impl Program {
             let out = &mut rest[0];
             out.clear();
             let mut row = Row { wires, names: &step.inputs, inputs, earlier, offset: 0 };
-            if let Some(block) = &mut step.block
+            if let Some(kernel) = &mut step.run_kernel
                 && rows > 1
                 && self.skipped.is_empty()
             {
-                let (source, start) = row.locate(wires[0]);
-                if source
-                    .dense_rows(start..start + rows)
-                    .is_some_and(|(values, width)| width == block.width && block.kernel.run(values, out))
-                {
+                if kernel.run(Run { first: row, len: rows }, out) {
                     continue;
                 }
                 out.clear();

@@ -145,6 +145,32 @@ impl<'a> Row<'a> {
     }
 }
 
+/// Consecutive rows of a step's inputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub(super) first: Row<'a>,
+    pub(super) len: usize,
+}
+
+impl<'a> Run<'a> {
+    #[cfg(feature = "neural")]
+    pub(crate) fn len(self) -> usize {
+        self.len
+    }
+
+    #[cfg(feature = "neural")]
+    pub(crate) fn row(self, offset: usize) -> Row<'a> {
+        Row { offset, ..self.first }
+    }
+
+    /// The first input's values, row-major, if it is dense and this wide.
+    pub(super) fn dense(self, width: usize) -> Option<&'a [f64]> {
+        let (source, start) = self.first.locate(self.first.wires[0]);
+        let (values, found) = source.dense_rows(start..start + self.len)?;
+        (found == width && width > 0).then_some(values)
+    }
+}
+
 impl crate::frame::expr::Inputs for Row<'_> {
     #[inline]
     fn value(&self, input: usize, _: usize) -> Value<'_> {

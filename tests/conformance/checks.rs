@@ -18,6 +18,9 @@ fn close(a: Value<'_>, b: Value<'_>, tolerance: f64) -> bool {
         (Value::List(a), Value::List(b)) => {
             a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| close(a, b, tolerance))
         }
+        (Value::Struct(a), Value::Struct(b)) => {
+            a.iter().zip(b.iter()).all(|(a, b)| a.0 == b.0 && close(a.1, b.1, tolerance))
+        }
         _ => a.as_f64().zip(b.as_f64()).map_or(a == b, |(a, b)| near(a, b)),
     }
 }
@@ -42,6 +45,7 @@ fn stem(case: &Case) -> &'static str {
     match case.class {
         "Pipeline" => "stage",
         "SVMWithSGD" => "SV",
+        "NNEstimator" => "NN",
         class => &class[..class.len().min(3)],
     }
 }

@@ -46,6 +46,18 @@ fn a_statement_of_format_1_opens_and_gives_what_it_gave() {
     assert_eq!(classes_that_open("1-sql").len(), 1);
 }
 
+#[test]
+#[cfg(feature = "neural")]
+fn networks_and_pretrained_models_of_format_1_open_and_give_what_they_gave() {
+    assert_eq!((classes_that_open("1-neural").len(), classes_that_open("1-pretrained").len()), (10, 6));
+}
+
+#[test]
+#[cfg(feature = "nlp")]
+fn annotators_of_format_1_open_and_give_what_they_gave() {
+    assert_eq!(classes_that_open("1-nlp").len(), 16);
+}
+
 fn classes_that_open(version: &str) -> BTreeSet<&'static str> {
     let home = unpacked(version);
     let mut classes = BTreeSet::new();
@@ -109,8 +121,12 @@ fn record() {
     };
     let mut files = vec![("input.parquet".to_owned(), parquet(&input).unwrap())];
     let mut classes = BTreeSet::new();
-    for (number, stages) in
-        cases::all().iter().map(fitted).chain(alone).filter(|stages| stages[0].name().contains(&wanted)).enumerate()
+    for (number, stages) in cases::all()
+        .iter()
+        .map(fitted)
+        .chain(alone)
+        .filter(|stages| stages[0].params().class().contains(&wanted))
+        .enumerate()
     {
         let case = format!("{number:03}-{}", stages[0].name());
         for (stage, folder) in stages.iter().zip(["stage", "model"]) {

@@ -46,6 +46,7 @@ fn parameters_and_defaults_are_sparks() {
 }
 
 #[test]
+#[cfg(all(feature = "neural", feature = "nlp", feature = "sql"))]
 fn the_manual_lists_the_catalog() {
     let manual = include_str!("../../docs/stages.md");
     let table = &manual[..manual.find("\n## ").unwrap()];

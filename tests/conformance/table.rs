@@ -12,6 +12,19 @@ fn noise(row: usize, salt: u64) -> f64 {
 
 const WORDS: [&str; 9] = ["the", "goal", "match", "a", "orbit", "moon", "of", "oven", "crème"];
 
+/// Grey pictures, 3 high and 4 wide.
+fn images(count: usize) -> Column {
+    let mut data = ColumnBuilder::new(DataType::Binary);
+    for row in 0..count {
+        data.push(Value::Binary(&std::array::from_fn::<u8, 12, _>(|pixel| {
+            (256.0 * noise(row, 80 + pixel as u64)) as u8
+        })));
+    }
+    let sizes =
+        [("height", 3), ("width", 4), ("nChannels", 1)].map(|(name, size)| Column::new(name, vec![size; count]));
+    Column::structs("image", sizes.into_iter().chain([data.finish("data").unwrap()])).unwrap()
+}
+
 pub fn rows(count: usize) -> DataFrame {
     fn each<T>(count: usize, make: impl Fn(usize) -> T) -> Vec<T> {
         (0..count).map(make).collect()
@@ -50,6 +63,9 @@ pub fn rows(count: usize) -> DataFrame {
         "town" => each(count, |row| ["Oslo", "Lima", "Oslo", "Zürich"][row % 4]),
         "text" => each(count, |row| words(row).join(" ")),
         "words" => each(count, words),
+        "tags" => each(count, |row| words(row).iter().map(|word| if word.len() > 3 { "B-LONG" } else { "O" }).collect::<Vec<_>>()),
+        "heads" => each(count, |row| each(words(row).len(), |position| position as i32)),
+        "image" => images(count),
         "basket" => each(count, |row| ids(row, 50).into_iter().map(|id| WORDS[id as usize]).collect::<Vec<_>>()),
         "ranked" => each(count, |row| ids(row, 60)),
         "relevant" => each(count, |row| ids(row, 70)),

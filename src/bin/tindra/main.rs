@@ -6,6 +6,8 @@ mod explain;
 mod models;
 mod needs;
 mod progress;
+#[cfg(feature = "neural")]
+mod pull;
 mod serving;
 mod skips;
 mod source;
@@ -62,6 +64,11 @@ enum Command {
     /// Run a query of Spark SQL on tables, and print or write its result
     #[cfg(feature = "sql")]
     Sql(sql::Sql),
+    /// Download a pretrained model from Hugging Face, for the stages that take its name
+    Pull {
+        /// Such as sentence-transformers/all-MiniLM-L6-v2
+        name: String,
+    },
     /// Print the script that completes these commands in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -121,6 +128,12 @@ fn run(command: Command) -> Result<()> {
         Command::Convert(command) => command.run(),
         #[cfg(feature = "sql")]
         Command::Sql(command) => command.run(),
+        #[cfg(feature = "neural")]
+        Command::Pull { name } => pull::run(&name),
+        #[cfg(not(feature = "neural"))]
+        Command::Pull { name } => {
+            Err(Error::Unsupported { reason: format!("{name} needs tindra's feature \"neural\", which is off") })
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Program::command(), "tindra", &mut script);

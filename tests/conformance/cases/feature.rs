@@ -3,7 +3,7 @@ use serde_json::{Value as Json, json};
 use crate::case::{Case, case};
 
 /// A stage that turns the column `input` into the column "out".
-fn one(class: &'static str, input: &'static str, mut params: Json) -> Case {
+pub fn one(class: &'static str, input: &'static str, mut params: Json) -> Case {
     params["inputCol"] = json!(input);
     params["outputCol"] = json!("out");
     case(class, input, params)

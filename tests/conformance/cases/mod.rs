@@ -4,9 +4,23 @@ mod clustering;
 mod composition;
 mod feature;
 mod learners;
+#[cfg(feature = "neural")]
+mod neural;
+#[cfg(feature = "nlp")]
+mod nlp;
 
 use crate::case::Case;
 
 pub fn all() -> Vec<Case> {
-    [feature::cases(), learners::cases(), clustering::cases(), composition::cases()].into_iter().flatten().collect()
+    let families = [
+        feature::cases(),
+        learners::cases(),
+        clustering::cases(),
+        composition::cases(),
+        #[cfg(feature = "neural")]
+        neural::cases(),
+        #[cfg(feature = "nlp")]
+        nlp::cases(),
+    ];
+    families.into_iter().flatten().collect()
 }

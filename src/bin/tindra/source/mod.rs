@@ -56,10 +56,13 @@ enum Input {
     Avro,
     #[value(alias = "excel")]
     Xlsx,
+    Conllu,
     /// A row for each line
     Text,
     /// A row for each file of a folder
     Files,
+    /// A row for each JPEG or PNG file under a folder
+    Images,
     #[value(hide = true)]
     Database,
 }
