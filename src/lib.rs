@@ -31,6 +31,7 @@ pub mod linalg;
 pub mod param;
 
 mod catalog;
+mod clock;
 mod error;
 mod java_regex;
 mod metrics;
@@ -136,6 +137,9 @@ pub mod __private {
 #[doc = include_str!("../docs/frames.md")]
 #[doc = include_str!("../docs/from-spark.md")]
 #[doc = include_str!("../docs/guide.md")]
+#[cfg_attr(feature = "nlp", doc = include_str!("../docs/language.md"))]
+#[cfg_attr(feature = "neural", doc = include_str!("../docs/networks.md"))]
+#[cfg_attr(feature = "neural", doc = include_str!("../docs/pretrained.md"))]
 #[doc = include_str!("../docs/scaling.md")]
 #[doc = include_str!("../docs/serving.md")]
 #[cfg_attr(feature = "sql", doc = include_str!("../docs/sql.md"))]

@@ -191,25 +191,30 @@ pub(crate) fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     values
 }
 
-/// Default values that will be read all over. Linux is asked to put them on large pages, so that fewer reads wait for
-/// their address to be translated.
+/// Default values, which Linux is asked to put on large pages. Those are supplied faster, and fewer reads from them wait
+/// for their address to be translated.
 pub(crate) fn on_large_pages<T: Copy + Default>(length: usize) -> Vec<T> {
-    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
     let mut values = vec![T::default(); length];
+    advise_large_pages(&mut values);
+    values
+}
+
+/// The same advice for all of a vector's room. It serves the pages that have not been written yet.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables, clippy::ptr_arg))]
+pub(crate) fn advise_large_pages<T>(values: &mut Vec<T>) {
     #[cfg(target_os = "linux")]
     {
         const PAGE: usize = 2 << 20;
         let start = values.as_mut_ptr().cast::<u8>();
         let before = start.addr().next_multiple_of(PAGE) - start.addr();
-        let whole_pages = size_of_val(&values[..]).saturating_sub(before) / PAGE * PAGE;
+        let whole_pages = (values.capacity() * size_of::<T>()).saturating_sub(before) / PAGE * PAGE;
         if whole_pages > 0 {
-            // SAFETY: the range lies within the vector, and this advice changes none of its content.
+            // SAFETY: the range lies within the vector's allocation, and this advice changes none of its content.
             let _ = unsafe {
                 rustix::mm::madvise(start.add(before).cast(), whole_pages, rustix::mm::Advice::LinuxHugepage)
             };
         }
     }
-    values
 }
 
 /// Copies the pieces to the end of `out` in parallel, and lets `adjust` change each copy, given the piece's number. If

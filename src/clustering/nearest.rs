@@ -29,8 +29,8 @@ pub(super) struct Nearest {
     pub(super) lead: f64,
 }
 
-/// The screen compares this many centres at a time.
-const GROUP: usize = 4;
+/// The screen compares this many centres at a time, which fills twelve registers.
+const GROUP: usize = 6;
 
 #[derive(Debug)]
 pub(super) struct Centres {

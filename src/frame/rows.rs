@@ -13,7 +13,7 @@ use super::cells::Data;
 use super::{Column, DataType, Field, arrow};
 use crate::error::{Error, Result};
 use crate::linalg::{VectorRef, Vectors};
-use crate::parallel::{Split, carve, map_each, try_map_each};
+use crate::parallel::{Split, carve, map_each, on_large_pages, try_map_each};
 
 impl Column {
     /// The rows at `indices`, which must be in range. A null index gives a null row.
@@ -89,7 +89,7 @@ struct KeptPart {
 }
 
 fn gather_kept<T: Copy + Default + Send>(parts: &[KeptPart], read: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let mut values = vec![T::default(); parts.iter().map(|part| part.count).sum()];
+    let mut values = on_large_pages(parts.iter().map(|part| part.count).sum());
     let fill = |(part, out): (&KeptPart, &mut [T])| {
         for (out, offset) in out.iter_mut().zip(part.bits.set_indices()) {
             *out = read(part.start + offset);
@@ -106,7 +106,7 @@ fn gather_kept<T: Copy + Default + Send>(parts: &[KeptPart], read: impl Fn(usize
 fn take_numbers<T: ArrowPrimitiveType>(array: &ArrayRef, indices: &UInt64Array) -> ArrayRef {
     let values = &array.as_primitive::<T>().values()[..];
     let rows = &indices.values()[..];
-    let mut taken = vec![T::Native::default(); rows.len()];
+    let mut taken = on_large_pages::<T::Native>(rows.len());
     Split::new(rows.len(), 2).fill(&mut taken, 1, |part, out| {
         for (out, &row) in out.iter_mut().zip(&rows[part]) {
             *out = values.get(row as usize).copied().unwrap_or_default();

@@ -2,6 +2,10 @@
 
 use pulp::Simd;
 
+pub(crate) use super::intrinsics::{
+    positions_of, prefetch, prefetch_far, prefetch_for_later, prefetch_to_write, transposed,
+};
+
 /// Below this length, a plain loop beats the cost of choosing an instruction set.
 const SHORT: usize = 16;
 
@@ -101,99 +105,6 @@ pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
     for (y, x) in y.iter_mut().zip(x) {
         *y += scale * x;
     }
-}
-
-/// Asks for `values[index]` to be brought into the cache. An index out of range is harmless.
-#[inline(always)]
-pub(crate) fn prefetch<T>(values: &[T], index: usize) {
-    #[cfg(target_arch = "x86_64")]
-    if !values.is_empty() {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch never faults and has no effect on the program, whatever the address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast()) }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (values, index);
-}
-
-/// Like [`prefetch`], but only as far as the second cache, for a value that is needed later.
-#[inline(always)]
-pub(crate) fn prefetch_far<T>(values: &[T], index: usize) {
-    // SAFETY: as for `prefetch`.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(index).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (values, index);
-}
-
-/// Like [`prefetch`], but into the second cache, so that nothing in the first is evicted.
-#[inline(always)]
-pub(crate) fn prefetch_for_later(place: *const u8) {
-    // SAFETY: as for `prefetch`.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = place;
-}
-
-/// Like [`prefetch`], for a value that will be written. It then leaves another core's cache in one trip, not two.
-#[inline(always)]
-pub(crate) fn prefetch_to_write<T>(values: &[T], index: usize) {
-    // SAFETY: as for `prefetch`. The intrinsic would drop the intent to write under default compiler flags.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        let place = values.as_ptr().wrapping_add(index);
-        std::arch::asm!("prefetchw [{}]", in(reg) place, options(nostack, readonly, preserves_flags));
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (values, index);
-}
-
-/// Swaps rows and columns. The compiler makes slow scatters of the plain form.
-#[inline(always)]
-pub(crate) fn transposed(rows: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
-    #[cfg(target_arch = "x86_64")]
-    {
-        let [mut a, mut b, mut c, mut d] = bytemuck::cast(rows);
-        // SAFETY: every processor of this architecture has SSE.
-        unsafe { std::arch::x86_64::_MM_TRANSPOSE4_PS(&mut a, &mut b, &mut c, &mut d) };
-        bytemuck::cast([a, b, c, d])
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    std::array::from_fn(|column| rows.map(|row| row[column]))
-}
-
-/// A bit for each byte of `block` that is one of the `wanted`, with the first as the lowest.
-#[inline(always)]
-pub(crate) fn positions_of<const N: usize>(block: &[u8; 64], wanted: [u8; N]) -> u64 {
-    let mut mask = 0;
-    for (group, sixteen) in block.as_chunks::<16>().0.iter().enumerate() {
-        // SAFETY: every processor of this architecture has SSE2.
-        #[cfg(target_arch = "x86_64")]
-        let bits = unsafe {
-            use std::arch::x86_64::*;
-            let mut hits = _mm_setzero_si128();
-            for byte in wanted {
-                hits = _mm_or_si128(hits, _mm_cmpeq_epi8(bytemuck::cast(*sixteen), _mm_set1_epi8(byte as i8)));
-            }
-            _mm_movemask_epi8(hits) as u64
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let bits = {
-            let hits = sixteen.map(|byte| u8::from(wanted.iter().fold(false, |hit, &one| hit | (byte == one))));
-            let hits = u128::from_le_bytes(hits);
-            // The product gathers the low bit of each of eight bytes into its top byte.
-            let packed = |eight: u128| (eight as u64).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            packed(hits) | packed(hits >> 64) << 8
-        };
-        mask |= bits << (16 * group);
-    }
-    mask
 }
 
 pub(crate) fn norm(values: &[f64]) -> f64 {

@@ -5,6 +5,7 @@ pub(crate) mod simd;
 
 pub(crate) mod distance;
 mod gram;
+mod intrinsics;
 pub(crate) mod kernels;
 mod krylov;
 pub(crate) mod matrix;

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::history::Epoch;
 use crate::error::{Error, Result};
@@ -73,7 +72,7 @@ impl Events {
     }
 
     fn write(&mut self, fields: &[u8]) -> Result<()> {
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
+        let now = crate::clock::since_epoch().unwrap_or_default().as_secs_f64();
         let event = [&[EVENT_WALL_TIME], &now.to_le_bytes()[..], fields].concat();
         let length = (event.len() as u64).to_le_bytes();
         let record = [&length[..], &masked_checksum(&length), &event, &masked_checksum(&event)].concat();

@@ -77,7 +77,8 @@ impl Splitter {
         let mut start = 0;
         for (offset, part) in self.unwrapped.split_sentence_bound_indices() {
             let end = offset + part.len();
-            let is_quoted_within = part.trim_end_matches(' ').ends_with(['"', '”', '’', '»', ')']) && text[end..].starts_with(char::is_lowercase);
+            let is_quoted_within = part.trim_end_matches(' ').ends_with(['"', '”', '’', '»', ')'])
+                && text[end..].starts_with(char::is_lowercase);
             if is_quoted_within || (end < text.len() && self.is_unfinished(part)) {
                 continue;
             }

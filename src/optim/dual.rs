@@ -28,7 +28,7 @@ use super::{Lbfgs, LinearMap, Minimum, Standardized};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, exp_of_negative, prefetch, sigmoid};
 use crate::linalg::{VectorRef, Vectors};
-use crate::parallel::{Split, zeros};
+use crate::parallel::{Split, on_large_pages, zeros};
 use crate::pipeline::{Examples, Monitor};
 use crate::random::Random;
 
@@ -173,7 +173,7 @@ impl<'a> Solver<'a> {
         for (reach, share) in reach.iter_mut().zip(&shares) {
             *reach = share * (*reach + intercept_freedom);
         }
-        let map = LinearMap { coefficients: zeros(freedom.len() * margins), intercepts: vec![0.0; margins] };
+        let map = LinearMap { coefficients: on_large_pages(freedom.len() * margins), intercepts: vec![0.0; margins] };
         Self { examples, loss, margins, freedom, intercept_freedom, shares, reach, slopes: zeros(rows * margins), map }
     }
 

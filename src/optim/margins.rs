@@ -202,7 +202,8 @@ simd_fn! {
             start += lanes * match (out.len() - start).div_ceil(lanes) {
                 1 => add_registers::<S, 1>(simd, row, coefficients, start, out),
                 2 => add_registers::<S, 2>(simd, row, coefficients, start, out),
-                3 | 5 => add_registers::<S, 3>(simd, row, coefficients, start, out),
+                3 | 6 => add_registers::<S, 3>(simd, row, coefficients, start, out),
+                5 => add_registers::<S, 5>(simd, row, coefficients, start, out),
                 _ => add_registers::<S, 4>(simd, row, coefficients, start, out),
             };
         }
@@ -243,10 +244,31 @@ fn add_registers<S: Simd, const N: usize>(
 simd_fn! {
     /// `out += rowᵀ * slopes`, where each slot of the row is first multiplied by its scale if there are `scales`.
     pub(super) fn add_outer_product<S>(simd, row: VectorRef<'_>, scales: Option<&[f64]>, slopes: &[f64], out: &mut [f64]) {
+        let (registers, tail) = S::as_simd_f64s(slopes);
         for (slot, value) in row.entries() {
             let value = scales.map_or(value, |scales| scales[slot] * value);
-            axpy_with(simd, value, slopes, &mut out[slot * slopes.len()..]);
+            let line = &mut out[slot * slopes.len()..][..slopes.len()];
+            let (line, line_tail) = S::as_mut_simd_f64s(line);
+            // With a known count, the loop over a few classes is unrolled, and their slopes stay in registers.
+            match registers.len() {
+                2 => add_multiple::<S>(simd, value, &registers[..2], line),
+                3 => add_multiple::<S>(simd, value, &registers[..3], line),
+                4 => add_multiple::<S>(simd, value, &registers[..4], line),
+                5 => add_multiple::<S>(simd, value, &registers[..5], line),
+                _ => add_multiple::<S>(simd, value, registers, line),
+            }
+            for (out, slope) in line_tail.iter_mut().zip(tail) {
+                *out += value * slope;
+            }
         }
+    }
+}
+
+#[inline(always)]
+fn add_multiple<S: Simd>(simd: S, scale: f64, x: &[S::f64s], y: &mut [S::f64s]) {
+    let scale = simd.splat_f64s(scale);
+    for (y, &x) in y[..x.len()].iter_mut().zip(x) {
+        *y = simd.mul_add_e_f64s(scale, x, *y);
     }
 }
 

@@ -15,8 +15,11 @@ fn key_of(params: &Params, names: &[&str]) -> String {
     names.iter().map(|name| format!("{};", params.json(name).unwrap_or(&serde_json::Value::Null))).collect()
 }
 
+/// A value with the key of the parameters that it was made from.
+type Keyed<T> = (String, Arc<T>);
+
 /// What was last made from some parameters, which a stage's clones share.
-pub(crate) struct Cache<T>(Arc<Mutex<Option<(String, Arc<T>)>>>);
+pub(crate) struct Cache<T>(Arc<Mutex<Option<Keyed<T>>>>);
 
 impl<T> Cache<T> {
     pub(crate) fn get(&self, params: &Params, names: &[&str], make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {

@@ -4,7 +4,6 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value as Json, json};
 
@@ -60,7 +59,7 @@ pub(crate) fn metadata_of(params: &Params) -> Json {
     let maps = params.saved_maps();
     let mut metadata = json!({
         "class": params.class(),
-        "timestamp": SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |elapsed| elapsed.as_millis() as u64),
+        "timestamp": crate::clock::since_epoch().map_or(0, |elapsed| elapsed.as_millis() as u64),
         "sparkVersion": SPARK_VERSION,
         "uid": params.uid(),
         "paramMap": maps.values,

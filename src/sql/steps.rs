@@ -71,11 +71,16 @@ fn step(bound: &Bound, names: &crate::Map<usize, String>, output: Field, filters
     let mut workspace = Workspace::new(&bound);
     let bound = Arc::new(bound);
     Ok(Step::new(inputs, output, move |row, out| {
-        match bound.eval(&mut workspace, &Context::new(row, 0)) {
-            Ok(Value::Float64(number)) => out.push_float(number),
-            Ok(value) if filters && !matches!(value, Value::Boolean(true)) => return Err(Stop::Skip),
-            Ok(value) => out.push(value),
-            Err(error) => return Err(in_row(*error, |_| row.position()).into()),
+        let context = Context::new(row, 0);
+        match bound.eval_quickly(&context) {
+            Some(Value::Float64(number)) => out.push_float(number),
+            Some(Value::Int(number)) => out.push_int(number),
+            Some(Value::Boolean(true)) => out.push(true),
+            _ => match bound.eval(&mut workspace, &context) {
+                Ok(value) if filters && !matches!(value, Value::Boolean(true)) => return Err(Stop::Skip),
+                Ok(value) => out.push(value),
+                Err(error) => return Err(in_row(*error, |_| row.position()).into()),
+            },
         }
         Ok(())
     }))

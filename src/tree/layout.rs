@@ -34,10 +34,19 @@ struct CategorySet {
     levels: u32,
 }
 
+/// Trees that one row walks together. A short team repeats its last.
+struct Team {
+    roots: [u32; ABREAST],
+    len: usize,
+    depth: usize,
+}
+
 pub(super) struct Layout {
     hops: Vec<Hop>,
     roots: Vec<u32>,
     depths: Vec<usize>,
+    /// The trees, [`ABREAST`] at a time.
+    teams: Vec<Team>,
     /// One more than the largest input of a hop.
     inputs: usize,
     /// One for each hop, or none if no hop tests categories. The default set has only the clear bit 0.
@@ -60,6 +69,7 @@ impl Layout {
             hops: Vec::with_capacity(trees.iter().map(|tree| tree.nodes().len()).sum()),
             roots: Vec::new(),
             depths: trees.iter().map(Tree::depth).collect(),
+            teams: Vec::new(),
             inputs: 1,
             sets: Vec::new(),
             bits: vec![0],
@@ -68,6 +78,12 @@ impl Layout {
         if !layout.sets.is_empty() {
             layout.sets.resize(layout.hops.len(), CategorySet::default());
         }
+        let team = |(roots, depths): (&[u32], &[usize])| Team {
+            roots: std::array::from_fn(|walk| roots[walk.min(roots.len() - 1)]),
+            len: roots.len(),
+            depth: depths.iter().copied().fold(0, usize::max),
+        };
+        layout.teams = layout.roots.chunks(ABREAST).zip(layout.depths.chunks(ABREAST)).map(team).collect();
         (layout, orders)
     }
 
@@ -168,12 +184,10 @@ impl Layout {
     /// Calls `each` with every tree in order, and the hop of the leaf that a row reaches there.
     #[inline(always)]
     fn visit(&self, value: impl Fn(bool, usize) -> f64, mut each: impl FnMut(usize, usize)) {
-        for (group, (roots, depths)) in self.roots.chunks(ABREAST).zip(self.depths.chunks(ABREAST)).enumerate() {
-            let starts = std::array::from_fn(|walk| roots[walk.min(roots.len() - 1)]);
-            let depth = depths.iter().copied().max().unwrap_or(0);
-            let leaves = self.descend(starts, depth, |walk, input| value(walk < roots.len(), input));
-            for (walk, &leaf) in leaves[..roots.len()].iter().enumerate() {
-                each(group * ABREAST + walk, leaf as usize);
+        for (number, team) in self.teams.iter().enumerate() {
+            let leaves = self.descend(team.roots, team.depth, |walk, input| value(walk < team.len, input));
+            for (walk, leaf) in leaves.into_iter().enumerate().filter(|&(walk, _)| walk < team.len) {
+                each(number * ABREAST + walk, leaf as usize);
             }
         }
     }

@@ -16,7 +16,7 @@ fn each<T>(cell: impl Fn(usize) -> T) -> Vec<T> {
 }
 
 fn is_late(row: usize) -> bool {
-    (row % 3 == 0) ^ (row % 11 == 0)
+    row.is_multiple_of(3) ^ row.is_multiple_of(11)
 }
 
 /// Every kind of column, some with awkward names. Orders from Oslo are mostly late.

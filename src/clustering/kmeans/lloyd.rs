@@ -155,7 +155,7 @@ fn reassign(
 ) -> ClusterSums {
     let losses = lead_losses(moves);
     let movers = before.and_then(|before| Movers::new(points, before, centres, moves));
-    let split = Split::with_state(points.len(), centres.work_per_row(points), 8 * centres.values().len());
+    let split = Split::with_state(points.len(), centres.work_per_row(points), 32 * centres.values().len());
     let changes = split.map_mut(assigned, 1, |part, assigned| {
         let mut change = ClusterSums::new(centres.len(), points.width());
         let mut scratch = Scratch::default();

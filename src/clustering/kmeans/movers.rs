@@ -9,7 +9,7 @@
 //! ```
 //!
 //! away. If that and the distance to any other mover both exceed `‖x - c'‖`, the row keeps its centre, for a quarter of
-//! the cost of a search.
+//! the cost of a search. Once half of the centres stand still, the movers are all the others, and δ is 0.
 
 use crate::clustering::nearest::{Centres, Nearest, Scratch};
 use crate::clustering::points::{DistanceMeasure, Points};
@@ -34,7 +34,9 @@ impl<'a> Movers<'a> {
         if moves.len() < FEWEST_CENTRES || moves.len() * points.vectors.stored_per_row() < LEAST_PRODUCTS {
             return None;
         }
-        let longest_other_move = *moves.to_vec().select_nth_unstable_by(moves.len() / 4, |a, b| b.total_cmp(a)).1;
+        let is_half_at_rest = 2 * moves.iter().filter(|&&length| length == 0.0).count() >= moves.len();
+        let upper_quartile = || *moves.to_vec().select_nth_unstable_by(moves.len() / 4, |a, b| b.total_cmp(a)).1;
+        let longest_other_move = if is_half_at_rest { 0.0 } else { upper_quartile() };
         let numbers: Vec<usize> = (0..moves.len()).filter(|&centre| moves[centre] > longest_other_move).collect();
         let width = points.width();
         let values = numbers.iter().flat_map(|&centre| &after.values()[centre * width..][..width]).copied().collect();

@@ -13,6 +13,7 @@ use super::row::{Arguments, Context, Workspace};
 use crate::error::Result;
 use crate::frame::cells::Data;
 use crate::frame::{Column, Value};
+use crate::linalg::simd::with_wide_registers;
 
 pub(super) const BLOCK: usize = 1024;
 
@@ -49,14 +50,33 @@ pub(super) struct Lane {
     children: Vec<Lane>,
 }
 
+/// A child's values, as its parent reads them. Those of a column that has the lane's own type are read where they are.
+#[derive(Clone, Copy)]
+struct Operand<'a> {
+    ints: &'a [i64],
+    floats: &'a [f64],
+    flags: &'a [bool],
+    nulls: &'a [bool],
+}
+
+impl Operand<'_> {
+    #[inline(always)]
+    fn is_null(self, offset: usize) -> bool {
+        self.nulls.get(offset) == Some(&true)
+    }
+}
+
+/// `extend` would be compiled apart from its caller, and so for the baseline processor.
 #[inline(always)]
-fn refill<T>(out: &mut Vec<T>, values: impl Iterator<Item = T>) {
-    out.clear();
-    out.extend(values);
+fn refill<T: Copy + Default>(out: &mut Vec<T>, values: impl ExactSizeIterator<Item = T>) {
+    out.resize(values.len(), T::default());
+    for (out, value) in out.iter_mut().zip(values) {
+        *out = value;
+    }
 }
 
 #[inline(always)]
-fn zip_with<A: Copy, T>(out: &mut Vec<T>, a: &[A], b: &[A], mut each: impl FnMut(A, A) -> T) {
+fn zip_with<A: Copy, T: Copy + Default>(out: &mut Vec<T>, a: &[A], b: &[A], mut each: impl FnMut(A, A) -> T) {
     refill(out, a.iter().zip(b).map(|(&a, &b)| each(a, b)));
 }
 
@@ -78,7 +98,7 @@ impl Lane {
         Self { children, ..Self::default() }
     }
 
-    /// Computes the values of `bound`, whose type has a [`Class`]. An error's row is counted in `columns`.
+    /// Computes the values of `bound`, which is no bare input and whose type has a [`Class`]. An error's row is counted in `columns`.
     pub(super) fn compute(
         &mut self,
         bound: &Bound,
@@ -98,7 +118,12 @@ impl Lane {
             Op::Literal(_) if self.filled == rows.len() => Some(()),
             Op::Literal(_) => {
                 self.filled = rows.len();
-                self.row_by_row(bound, workspace, columns, rows).ok()
+                self.row_by_row(bound, workspace, columns, rows.start..rows.start + 1).ok()?;
+                self.ints = self.ints.repeat(self.filled);
+                self.floats = self.floats.repeat(self.filled);
+                self.flags = self.flags.repeat(self.filled);
+                self.nulls = self.nulls.repeat(self.filled);
+                Some(())
             }
             _ if self.children.is_empty() => self.row_by_row(bound, workspace, columns, rows).ok(),
             _ => {
@@ -106,7 +131,11 @@ impl Lane {
                     self.children[position].run(arg, &mut workspace.children[position], columns, rows.clone())?;
                 }
                 let children = std::mem::take(&mut self.children);
-                let outcome = self.combine(bound, &children, rows.len());
+                let operand = |position: usize| children[position].operand(&bound.args[position], columns, &rows);
+                let outcome = with_wide_registers(
+                    #[inline(always)]
+                    || self.combine(bound, &operand, rows.len()),
+                );
                 self.children = children;
                 outcome
             }
@@ -121,12 +150,22 @@ impl Lane {
         match &column.cells.data {
             Data::Boolean(flags) => refill(&mut self.flags, rows.map(|row| flags.value(row))),
             Data::Int32(ints) | Data::Date(ints) => refill(&mut self.ints, ints[rows].iter().map(|&int| int.into())),
-            Data::Int64(ints) | Data::Timestamp(ints) => refill(&mut self.ints, ints[rows].iter().copied()),
             Data::Float32(floats) => refill(&mut self.floats, floats[rows].iter().map(|&float| float.into())),
-            Data::Float64(floats) => refill(&mut self.floats, floats[rows].iter().copied()),
+            Data::Int64(_) | Data::Timestamp(_) | Data::Float64(_) => {}
             _ => return None,
         }
         Some(())
+    }
+
+    /// The values of `bound` for the `rows` that were just run.
+    fn operand<'a>(&'a self, bound: &Bound, columns: &'a [Column], rows: &Range<usize>) -> Operand<'a> {
+        let own = Operand { ints: &self.ints, floats: &self.floats, flags: &self.flags, nulls: &self.nulls };
+        let Op::Input(input) = bound.op else { return own };
+        match &columns[input].cells.data {
+            Data::Int64(ints) | Data::Timestamp(ints) => Operand { ints: &ints[rows.clone()], ..own },
+            Data::Float64(floats) => Operand { floats: &floats[rows.clone()], ..own },
+            _ => own,
+        }
     }
 
     fn row_by_row(
@@ -169,32 +208,34 @@ impl Lane {
         }
     }
 
-    fn combine(&mut self, bound: &Bound, children: &[Self], length: usize) -> Option<()> {
+    #[inline(always)]
+    fn combine<'a>(&mut self, bound: &Bound, operand: &dyn Fn(usize) -> Operand<'a>, length: usize) -> Option<()> {
         self.nulls.clear();
         if matches!(bound.op, Op::Case | Op::Coalesce) {
-            self.choose(bound, children, length);
+            self.choose(bound, operand, length);
             return Some(());
         }
-        for child in children.iter().filter(|child| !child.nulls.is_empty()) {
+        for child in (0..bound.args.len()).map(operand).filter(|child| !child.nulls.is_empty()) {
             self.add_nulls(length, child.nulls.iter().copied());
         }
-        let a = &children[0];
-        let b = &children[children.len() - 1];
+        let a = operand(0);
+        let b = operand(bound.args.len() - 1);
         let class = Class::of(&bound.args[0].ty)?;
         match bound.op {
             Op::Arithmetic(operator, faults) => return self.arithmetic(operator, faults, &bound.ty, a, b),
             Op::Compare(comparison) => match class {
-                Class::Ints => compare(comparison, &mut self.flags, &a.ints, &b.ints, |a, b| a < b),
-                Class::Flags => compare(comparison, &mut self.flags, &a.flags, &b.flags, |a, b| !a & b),
-                Class::Floats => compare(comparison, &mut self.flags, &a.floats, &b.floats, |a, b| {
+                Class::Ints => compare(comparison, &mut self.flags, a.ints, b.ints, |a, b| a < b),
+                Class::Flags => compare(comparison, &mut self.flags, a.flags, b.flags, |a, b| !a & b),
+                Class::Floats => compare(comparison, &mut self.flags, a.floats, b.floats, |a, b| {
                     (a < b) | (b.is_nan() & !a.is_nan())
                 }),
             },
-            Op::And if self.nulls.is_empty() => zip_with(&mut self.flags, &a.flags, &b.flags, |a, b| a & b),
-            Op::Or if self.nulls.is_empty() => zip_with(&mut self.flags, &a.flags, &b.flags, |a, b| a | b),
+            Op::And if self.nulls.is_empty() => zip_with(&mut self.flags, a.flags, b.flags, |a, b| a & b),
+            Op::Or if self.nulls.is_empty() => zip_with(&mut self.flags, a.flags, b.flags, |a, b| a | b),
             Op::And | Op::Or => {
                 let decisive = matches!(bound.op, Op::Or);
-                let decides = |side: &Self, offset: usize| !side.is_null(offset) & (side.flags[offset] == decisive);
+                let decides =
+                    |side: Operand<'_>, offset: usize| !side.is_null(offset) & (side.flags[offset] == decisive);
                 self.flags.clear();
                 for (offset, null) in self.nulls.iter_mut().enumerate() {
                     let is_decided = decides(a, offset) | decides(b, offset);
@@ -207,9 +248,9 @@ impl Lane {
                 self.nulls.clear();
                 refill(&mut self.flags, (0..length).map(|offset| a.is_null(offset)));
             }
-            Op::Widen if class == Class::Floats => self.floats.clone_from(&a.floats),
+            Op::Widen if class == Class::Floats => a.floats.clone_into(&mut self.floats),
             Op::Widen if bound.ty == Type::Double => refill(&mut self.floats, a.ints.iter().map(|&int| int as f64)),
-            Op::Widen => self.ints.clone_from(&a.ints),
+            Op::Widen => a.ints.clone_into(&mut self.ints),
             Op::Maths { of, floor, .. } => {
                 refill(&mut self.floats, a.floats.iter().map(|&x| of(x)));
                 if a.floats.iter().any(|&x| x <= floor) {
@@ -221,7 +262,15 @@ impl Lane {
         Some(())
     }
 
-    fn arithmetic(&mut self, operator: Arithmetic, faults: Faults, ty: &Type, a: &Self, b: &Self) -> Option<()> {
+    #[inline(always)]
+    fn arithmetic(
+        &mut self,
+        operator: Arithmetic,
+        faults: Faults,
+        ty: &Type,
+        a: Operand<'_>,
+        b: Operand<'_>,
+    ) -> Option<()> {
         let length = a.ints.len().max(a.floats.len());
         if operator.divides() {
             let is_zero = |offset: usize| if ty.is_float() { b.floats[offset] == 0.0 } else { b.ints[offset] == 0 };
@@ -242,7 +291,7 @@ impl Lane {
             };
         }
         let Some(bits) = ty.bits() else {
-            for_operator!(each => zip_with(&mut self.floats, &a.floats, &b.floats, |a, b| each.floats(a, b)));
+            for_operator!(each => zip_with(&mut self.floats, a.floats, b.floats, |a, b| each.floats(a, b)));
             if *ty == Type::Float {
                 for float in &mut self.floats {
                     *float = f64::from(*float as f32);
@@ -251,7 +300,7 @@ impl Lane {
             return Some(());
         };
         let mut overflows = false;
-        for_operator!(each => zip_with(&mut self.ints, &a.ints, &b.ints, |a, b| {
+        for_operator!(each => zip_with(&mut self.ints, a.ints, b.ints, |a, b| {
             let (result, overflowed) = each.ints(a, b);
             overflows |= overflowed | (wrapped(result, bits) != result);
             wrapped(result, bits)
@@ -260,7 +309,7 @@ impl Lane {
     }
 
     /// Starts from null, and lets each earlier branch overwrite the later ones.
-    fn choose(&mut self, bound: &Bound, children: &[Self], length: usize) {
+    fn choose<'a>(&mut self, bound: &Bound, operand: &dyn Fn(usize) -> Operand<'a>, length: usize) {
         fn overwrite<T: Copy + Default>(out: &mut Vec<T>, values: &[T], taken: impl Fn(usize) -> bool) {
             out.resize(values.len(), T::default());
             for (offset, (out, &value)) in out.iter_mut().zip(values).enumerate() {
@@ -269,12 +318,14 @@ impl Lane {
         }
         self.nulls.resize(length, true);
         let width = if matches!(bound.op, Op::Case) { 2 } else { 1 };
-        for branch in children.chunks(width).rev() {
-            let value = &branch[branch.len() - 1];
-            let taken = |offset: usize| !branch[0].is_null(offset) && (branch.len() == 1 || branch[0].flags[offset]);
-            overwrite(&mut self.ints, &value.ints, taken);
-            overwrite(&mut self.floats, &value.floats, taken);
-            overwrite(&mut self.flags, &value.flags, taken);
+        for first in (0..bound.args.len()).step_by(width).rev() {
+            let last = (first + width).min(bound.args.len()) - 1;
+            let test = operand(first);
+            let value = operand(last);
+            let taken = |offset: usize| !test.is_null(offset) && (first == last || test.flags[offset]);
+            overwrite(&mut self.ints, value.ints, taken);
+            overwrite(&mut self.floats, value.floats, taken);
+            overwrite(&mut self.flags, value.flags, taken);
             for (offset, null) in self.nulls.iter_mut().enumerate() {
                 *null = if taken(offset) { value.is_null(offset) } else { *null };
             }

@@ -14,7 +14,7 @@ use super::bound::{Bound, Op};
 use super::row::{Context, Workspace, in_row};
 use crate::error::Result;
 use crate::frame::{Column, DataType};
-use crate::parallel::{Split, blocks};
+use crate::parallel::{Split, blocks, on_large_pages};
 
 impl Bound {
     /// Its values for `rows` rows, where each input is a position in `columns`.
@@ -118,7 +118,7 @@ impl Bound {
         per_block: usize,
         store: &(dyn Fn(&Lane, &mut [T]) + Sync),
     ) -> Result<(Vec<T>, Option<NullBuffer>)> {
-        let mut values = vec![T::default(); rows.div_ceil(BLOCK / per_block)];
+        let mut values = on_large_pages(rows.div_ceil(BLOCK / per_block));
         let split = Split::new(rows.div_ceil(BLOCK), 8 * BLOCK);
         let null_words = split.map_mut(&mut values, per_block, |part, out| -> Result<Vec<u64>> {
             let mut workspace = Workspace::new(self);

@@ -18,6 +18,7 @@ mod nested;
 mod row;
 mod text;
 mod types;
+mod word;
 
 use std::fmt;
 use std::sync::Arc;

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::frame::expr::functions::divided;
 use crate::frame::expr::{Rules, Type};
 use crate::frame::order::compare;
-use crate::frame::{Column, ColumnBuilder, Field, Value};
+use crate::frame::{Column, ColumnBuilder, DataType, Field, Value};
 
 pub(super) struct Accumulator<'a> {
     aggregate: &'a Aggregate,
@@ -112,6 +112,7 @@ impl<'a> Accumulator<'a> {
         }
     }
 
+    #[inline]
     pub(super) fn add(&mut self, row: usize) {
         use Reduction::*;
         let args = self.args;
@@ -190,7 +191,10 @@ impl<'a> Accumulator<'a> {
                 }
             }
             _ if self.count == 0 => out.push_null(),
-            Sum | Mean => out.push(self.total()?),
+            Sum | Mean if *self.result.data_type() == DataType::Float64 => {
+                out.push_float(self.sum / self.divisor() as f64)
+            }
+            Sum | Mean => out.push(self.exact_total()?),
             Moment(moment) => out.push(self.moment(*moment)),
             Paired(moment) => out.push(self.pair_moment(*moment)),
             Mode => out.push(runs().rev().max_by_key(|run| run.len()).map(|run| run[0])),
@@ -204,12 +208,15 @@ impl<'a> Accumulator<'a> {
         Ok(())
     }
 
-    fn total(&self) -> Result<Value<'static>> {
-        let divisor = if self.aggregate.reduction == Reduction::Mean { self.count } else { 1 };
-        let scale = Type::of(self.args[0].data_type()).digits().map_or(0, |(_, scale)| scale);
-        let quotient = |ty: &Type| divided(self.exact_sum, i256::from_i128(divisor.into()), scale, ty);
+    fn divisor(&self) -> i64 {
+        if matches!(self.aggregate.reduction, Reduction::Mean) { self.count } else { 1 }
+    }
+
+    fn exact_total(&self) -> Result<Value<'static>> {
+        let divisor = self.divisor();
+        let scale = || Type::of(self.args[0].data_type()).digits().map_or(0, |(_, scale)| scale);
+        let quotient = |ty: &Type| divided(self.exact_sum, i256::from_i128(divisor.into()), scale(), ty);
         match Type::of(self.result.data_type()) {
-            Type::Double => Ok((self.sum / divisor as f64).into()),
             ty @ Type::Decimal(..) => self.aggregate.checked(quotient(&ty).map(Value::Decimal), None, self.result),
             _ if divisor == 1 => self.aggregate.integer_sum(self.exact_sum.as_i128(), self.result),
             _ => Ok(quotient(&Type::Decimal(38, 0)).map(|mean| mean.unscaled() as i64).into()),

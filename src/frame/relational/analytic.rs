@@ -3,9 +3,11 @@
 //! The rows are sorted within their partitions, the function is computed in that order, and the values are put back.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use arrow_array::UInt64Array;
+use arrow_array::{ArrayRef, Float64Array, Int64Array, UInt64Array};
+use arrow_buffer::Buffer;
 use rayon::prelude::*;
 
 use super::accumulator::Accumulator;
@@ -13,8 +15,8 @@ use super::order_by::{Direction, Ordered, Ranked};
 use super::{Aggregate, Groups, Reduction};
 use crate::error::{Error, Result};
 use crate::frame::expr::{Bound, Op, Rules, common_type};
-use crate::frame::{Column, ColumnBuilder, Field};
-use crate::parallel::{Split, carve};
+use crate::frame::{Column, ColumnBuilder, DataType, Field};
+use crate::parallel::{Split, carve, map_each, on_large_pages};
 use crate::random::XorShift;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -112,26 +114,30 @@ impl Windowing {
         let order = Ordered::new(order_keys, &layout.order);
         let ranks = order.ranks(rows);
         let mut members = groups.members(|row| Ranked { rank: ranks[row], row });
-        drop(ranks);
         let lengths = members.starts.windows(2).map(|ends| ends[1] - ends[0]);
         carve(&mut members.items, lengths).into_par_iter().for_each(|partition| order.sort(partition));
+
+        // The arguments are brought into that order in one go, since fetching them row by row would wait on memory.
+        let mut sources = ranks;
+        let needed = if args.is_empty() { 0 } else { rows };
+        Split::new(needed, 2).fill(&mut sources[..needed], 1, |part, out| {
+            for (out, member) in out.iter_mut().zip(&members.items[part]) {
+                *out = member.row as u64;
+            }
+        });
+        let sources = UInt64Array::from(sources);
+        let args = &args.iter().map(|arg| arg.take(&sources)).collect::<Result<Vec<_>>>()?;
+        let spare = sources.into_parts().1.into_inner().into_vec().unwrap_or_else(|_| on_large_pages(rows));
 
         let pieces = Split::new(groups.len(), 8 * rows.div_ceil(groups.len().max(1))).map(|part| {
             let mut out = ColumnBuilder::new(result.data_type().clone());
             for group in part {
-                Partition { rows: members.of(group), order: &order, layout, args, edges }
+                Partition { rows: members.of(group), first: members.starts[group], order: &order, layout, args, edges }
                     .push(self, result, &mut out)?;
             }
             out.check(result.name()).map(|()| out.into_array())
         });
-        let sorted = Column::concat(result.clone(), &pieces.into_iter().collect::<Result<Vec<_>>>()?)?;
-        let places: Vec<AtomicU64> = (0..rows).into_par_iter().map(|_| AtomicU64::new(0)).collect();
-        Split::new(rows, 4).map(|part| {
-            for place in part {
-                places[members.items[place].row].store(place as u64, Relaxed);
-            }
-        });
-        sorted.take(&places.into_iter().map(AtomicU64::into_inner).collect::<Vec<_>>().into())
+        put_back(result, &pieces.into_iter().collect::<Result<Vec<_>>>()?, &members.items, spare)
     }
 
     fn generate(&self, rows: usize, name: &str) -> Result<Column> {
@@ -149,9 +155,40 @@ impl Windowing {
     }
 }
 
+/// The column whose row `sorted[i].row` has the `i`th value of the `pieces`. `spare` is memory for a word in each row.
+fn put_back(result: &Field, pieces: &[ArrayRef], sorted: &[Ranked], spare: Vec<u64>) -> Result<Column> {
+    let slots: Vec<AtomicU64> = spare.into_iter().map(AtomicU64::new).collect();
+    let filled =
+        |slots: Vec<AtomicU64>| Buffer::from_vec(slots.into_iter().map(AtomicU64::into_inner).collect::<Vec<_>>());
+    let is_word = matches!(result.data_type(), DataType::Float64 | DataType::Int64);
+    if !is_word || pieces.iter().any(|piece| piece.null_count() > 0) {
+        Split::new(sorted.len(), 4).map(|part| {
+            for place in part {
+                slots[sorted[place].row].store(place as u64, Relaxed);
+            }
+        });
+        return Column::concat(result.clone(), pieces)?.take(&UInt64Array::new(filled(slots).into(), None));
+    }
+    // Plain numbers go straight to their rows.
+    let starts = pieces.iter().scan(0, |next, piece| Some(std::mem::replace(next, *next + piece.len())));
+    map_each(pieces.iter().zip(starts), |(piece, start)| {
+        let data = piece.to_data();
+        for (&bits, member) in data.buffer::<u64>(0)[..piece.len()].iter().zip(&sorted[start..]) {
+            slots[member.row].store(bits, Relaxed);
+        }
+    });
+    let array: ArrayRef = match result.data_type() {
+        DataType::Float64 => Arc::new(Float64Array::new(filled(slots).into(), None)),
+        _ => Arc::new(Int64Array::new(filled(slots).into(), None)),
+    };
+    Ok(Column::from_array(result.clone(), array))
+}
+
 /// The rows of one partition, in order.
 struct Partition<'a> {
     rows: &'a [Ranked],
+    /// Where they start in `args`, which are in the same order.
+    first: usize,
     order: &'a Ordered<'a>,
     layout: &'a Layout,
     args: &'a [Column],
@@ -206,10 +243,10 @@ impl Partition<'_> {
     }
 
     fn push_shifted(&self, offset: i64, skips_nulls: bool, out: &mut ColumnBuilder) {
-        let value = |position: usize| self.args[0].value(self.rows[position].row);
+        let value = |position: usize| self.args[0].value(self.first + position);
         let filled: Vec<usize> =
             (0..self.rows.len()).filter(|&position| skips_nulls && !value(position).is_null()).collect();
-        for (position, own) in self.rows.iter().enumerate() {
+        for position in 0..self.rows.len() {
             let moved = |from: usize, by: i64| usize::try_from((from as i64).saturating_add(by)).ok();
             let source = match (skips_nulls, offset) {
                 (false, _) => moved(position, offset).filter(|&source| source < self.rows.len()),
@@ -217,11 +254,14 @@ impl Partition<'_> {
                 (true, _) => moved(filled.partition_point(|&other| other <= position), offset - 1)
                     .and_then(|at| filled.get(at).copied()),
             };
-            out.push(source.map(value).or_else(|| self.args.get(1).map(|default| default.value(own.row))));
+            out.push(
+                source.map(value).or_else(|| self.args.get(1).map(|default| default.value(self.first + position))),
+            );
         }
     }
 
     /// The position at which the frame of the row at `position` starts, or before which it ends.
+    #[inline(always)]
     fn edge(&self, is_end: bool, position: usize, peers: &Range<usize>) -> usize {
         let count = self.rows.len();
         match if is_end { self.layout.end } else { self.layout.start } {
@@ -261,8 +301,8 @@ impl Partition<'_> {
             let mut reversed = ColumnBuilder::new(result.data_type().clone());
             let mut held = self.rows.len();
             for frame in Vec::from_iter(frames).into_iter().rev() {
-                for member in &self.rows[frame.start.min(held)..held] {
-                    state.add(member.row);
+                for position in frame.start.min(held)..held {
+                    state.add(self.first + position);
                 }
                 held = frame.start.min(held);
                 state.finish(&mut reversed)?;
@@ -281,11 +321,11 @@ impl Partition<'_> {
             if frame != held {
                 last.clear();
                 if frame.start == held.start && frame.end > held.end && !aggregate.distinct {
-                    for member in &self.rows[held.end..frame.end] {
-                        state.add(member.row);
+                    for position in held.end..frame.end {
+                        state.add(self.first + position);
                     }
                 } else {
-                    state.reset(self.rows[frame.clone()].iter().map(|member| member.row));
+                    state.reset(self.first + frame.start..self.first + frame.end);
                 }
                 held = frame;
             }

@@ -5,14 +5,14 @@
 
 use std::hash::BuildHasher;
 
-use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
+use rayon::prelude::*;
 
 use super::index::{Hashing, Index, is_word, same};
 use crate::error::{Error, Result};
 use crate::frame::Column;
 use crate::frame::cells::Data;
-use crate::parallel::{Split, map_each};
+use crate::parallel::{Split, advise_large_pages, blocks, carve, map_each, on_large_pages};
 
 /// Past this many keys a thread's table outgrows the cache, and an [`Index`] is faster.
 const MOST_HASHED: usize = 1 << 18;
@@ -74,12 +74,16 @@ impl Groups {
         let hashed = || match data {
             Some(Data::Text(texts)) => {
                 let state = DefaultHashBuilder::default();
-                let hash = |rows: Rows<'_>, start: usize, out: &mut [u64]| {
+                let digest = |rows: Rows<'_>, start: usize, out: &mut [u128]| {
                     for (offset, out) in out.iter_mut().enumerate() {
-                        *out = state.hash_one(texts.value(rows.at(start + offset)).as_bytes());
+                        let row = rows.at(start + offset);
+                        let long = || LONG | u128::from(state.hash_one(texts.value(row)));
+                        *out =
+                            short_text(texts.value_data(), &texts.value_offsets()[row..row + 2]).unwrap_or_else(long);
                     }
                 };
-                Self::in_shares(rows, &|rows, ids| by_hash(rows, ids, hash, |a, b| texts.value(a) == texts.value(b)))
+                let equal = |digest: u128, a: usize, b: usize| digest < LONG || texts.value(a) == texts.value(b);
+                Self::in_shares(rows, &|rows, ids| by_hash(rows, ids, digest, |digest| state.hash_one(digest), equal))
             }
             _ => {
                 let hashing = Hashing::default();
@@ -92,7 +96,8 @@ impl Groups {
                         }
                     }
                 };
-                Self::in_shares(rows, &|rows, ids| by_hash(rows, ids, hash, |a, b| exact || same(keys, a, keys, b)))
+                let equal = |_, a: usize, b: usize| exact || same(keys, a, keys, b);
+                Self::in_shares(rows, &|rows, ids| by_hash(rows, ids, hash, |hash| hash, equal))
             }
         };
         Ok(direct.or_else(hashed).unwrap_or_else(|| Self::of_index(keys, rows)))
@@ -124,7 +129,7 @@ impl Groups {
 
     fn in_shares(rows: usize, number: &Numbering<'_>) -> Option<Self> {
         let share = rows.div_ceil(rayon::current_num_threads()).max(LEAST_SHARE);
-        let mut ids = vec![0; rows];
+        let mut ids = on_large_pages(rows);
         if rows <= share {
             return number(Rows::From(0), &mut ids).map(|firsts| Self { rows, ids, firsts });
         }
@@ -134,7 +139,7 @@ impl Groups {
         let candidates = own_firsts.concat();
         let mut shared = vec![0; candidates.len()];
         let firsts = number(Rows::Listed(&candidates), &mut shared)?;
-        let renumberings = crate::parallel::carve(&mut shared, own_firsts.iter().map(Vec::len));
+        let renumberings = carve(&mut shared, own_firsts.iter().map(Vec::len));
         // The first share's numbers are right already.
         let later = ids.chunks_mut(share).zip(&renumberings).skip(1);
         map_each(later.flat_map(|(ids, new)| ids.chunks_mut(1 << 18).map(move |ids| (ids, new))), |(ids, new)| {
@@ -168,21 +173,37 @@ impl Groups {
     }
 
     /// `item` of each row, by groups, and within each in the order of the rows.
-    pub(super) fn members<T: Copy + Default>(&self, item: impl Fn(usize) -> T) -> Members<T> {
-        let mut starts = vec![0; self.len() + 1];
-        for row in 0..self.rows {
-            starts[self.of(row) + 1] += 1;
-        }
+    pub(super) fn members<T: Copy + Default + Send>(&self, item: impl Fn(usize) -> T + Sync) -> Members<T> {
+        // A counting sort, in which each share of the rows has its own stretch of each group.
+        let share = Split::with_state(self.rows, 1, 16 * self.len()).part_len();
+        let shares: Vec<_> =
+            blocks(0..self.rows, share.max(self.rows.div_ceil(rayon::current_num_threads()))).collect();
+        let counts = map_each(shares.clone(), |rows| {
+            let mut counts = vec![0; self.len()];
+            for row in rows {
+                counts[self.of(row)] += 1;
+            }
+            counts
+        });
+        let mut items = Vec::with_capacity(self.rows);
+        advise_large_pages(&mut items);
+        items.par_extend(rayon::iter::repeat_n(T::default(), self.rows).with_min_len(1 << 16));
+        let mut starts = vec![0];
+        let mut places: Vec<Vec<_>> = shares.iter().map(|_| Vec::with_capacity(self.len())).collect();
+        let mut rest = &mut items[..];
         for group in 0..self.len() {
-            starts[group + 1] += starts[group];
+            for (places, counts) in places.iter_mut().zip(&counts) {
+                places.push(rest.split_off_mut(..counts[group]).unwrap_or_default().iter_mut());
+            }
+            starts.push(self.rows - rest.len());
         }
-        let mut next = starts.clone();
-        let mut items = vec![T::default(); self.rows];
-        for row in 0..self.rows {
-            let place = &mut next[self.of(row)];
-            items[*place] = item(row);
-            *place += 1;
-        }
+        map_each(shares.into_iter().zip(places), |(rows, mut places)| {
+            for row in rows {
+                if let Some(place) = places[self.of(row)].next() {
+                    *place = item(row);
+                }
+            }
+        });
         Members { starts, items }
     }
 }
@@ -193,27 +214,47 @@ impl<T> Members<T> {
     }
 }
 
+/// The mark of a text's digest that is only its hash.
+const LONG: u128 = 1 << 127;
+
+/// The text between two offsets as one number that holds its bytes and its length, if it has under 16 bytes.
 #[inline(always)]
-fn by_hash(
+fn short_text(bytes: &[u8], offsets: &[i64]) -> Option<u128> {
+    let rest = &bytes[offsets[0] as usize..];
+    let length = Some((offsets[1] - offsets[0]) as usize).filter(|&length| length < 16)?;
+    let word = match rest.first_chunk() {
+        Some(&sixteen) => u128::from_le_bytes(sixteen),
+        None => rest.iter().rfold(0, |word, &byte| word << 8 | u128::from(byte)),
+    };
+    Some(word & ((1 << (8 * length)) - 1) | (length as u128) << 120)
+}
+
+/// Numbers rows by a `digest` of their keys. Two rows of the same digest share a number if they are `equal`.
+#[inline(always)]
+fn by_hash<D: Copy + Default + Eq>(
     rows: Rows<'_>,
     ids: &mut [u32],
-    hash: impl Fn(Rows<'_>, usize, &mut [u64]),
-    equal: impl Fn(usize, usize) -> bool,
+    digest: impl Fn(Rows<'_>, usize, &mut [D]),
+    hash: impl Fn(D) -> u64,
+    equal: impl Fn(D, usize, usize) -> bool,
 ) -> Option<Vec<u64>> {
     const RUN: usize = 256;
-    let mut table: HashTable<(u64, u32)> = HashTable::new();
+    let mut table: HashTable<(D, u32)> = HashTable::new();
     let mut firsts: Vec<u64> = Vec::new();
-    let mut hashes = [0; RUN];
+    let mut digests = [D::default(); RUN];
     for (run, ids) in ids.chunks_mut(RUN).enumerate() {
-        hash(rows, run * RUN, &mut hashes[..ids.len()]);
-        for (offset, (id, hash)) in ids.iter_mut().zip(hashes).enumerate() {
+        digest(rows, run * RUN, &mut digests[..ids.len()]);
+        for (offset, (id, &digest)) in ids.iter_mut().zip(&digests).enumerate() {
             let row = rows.at(run * RUN + offset);
-            let is_own = |&(held, id): &(u64, u32)| held == hash && equal(firsts[id as usize] as usize, row);
-            *id = match table.entry(hash, is_own, |&(held, _)| held) {
-                Entry::Occupied(known) => known.get().1,
-                Entry::Vacant(place) => {
+            let is_own = |&(held, id): &(D, u32)| held == digest && equal(digest, firsts[id as usize] as usize, row);
+            *id = match table.find(hash(digest), is_own) {
+                Some(&(_, known)) => known,
+                None => {
                     firsts.push(row as u64);
-                    place.insert((hash, firsts.len() as u32 - 1)).get().1
+                    table
+                        .insert_unique(hash(digest), (digest, firsts.len() as u32 - 1), |&(held, _)| hash(held))
+                        .get()
+                        .1
                 }
             };
         }

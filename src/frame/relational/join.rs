@@ -9,7 +9,7 @@ use crate::error::{Error, Result, checked_size};
 use crate::frame::cast::unify;
 use crate::frame::expr::Rules;
 use crate::frame::{Column, DataFrame, Expr};
-use crate::parallel::{Split, carve, map_each};
+use crate::parallel::{Split, carve, map_each, on_large_pages};
 
 /// Which rows a join keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -165,8 +165,8 @@ pub(super) fn pair(left: &[Column], right: &[Column], how: Join) -> Result<(Opti
     } else if total == matches.len() && unmatched.is_empty() && lookup.is_unique() {
         return Ok((None, row_numbers(matches, keeps_left)));
     }
-    let mut lefts = vec![0; total + unmatched.len()];
-    let mut rights = vec![0; total + unmatched.len()];
+    let mut lefts = on_large_pages(total + unmatched.len());
+    let mut rights = on_large_pages(total + unmatched.len());
     let lengths = || parts.iter().map(|&(_, pairs)| pairs);
     let places = carve(&mut lefts, lengths()).into_iter().zip(carve(&mut rights, lengths()));
     map_each(parts.iter().zip(places), |((part, _), (lefts, rights))| {

@@ -3,10 +3,13 @@
 //! The other side is read in order and is never copied. A key costs one visit to memory, which is asked for early, so
 //! a table that outgrows the cache slows a lookup little.
 
+use std::ops::Range;
+
 use super::index::{Hashing, Index, is_word, partition_of, same};
 use crate::frame::Column;
+use crate::frame::cells::Data;
 use crate::linalg::kernels::prefetch;
-use crate::parallel::{Split, map_each};
+use crate::parallel::{Split, map_each, on_large_pages};
 
 /// What a key matches: `NONE`, or the one row that has it, or `MANY` plus the place of a group.
 pub(super) type Match = u64;
@@ -16,7 +19,54 @@ const MANY: Match = 1 << 63;
 pub(super) struct Lookup<'a> {
     keys: &'a [Column],
     hashing: Hashing,
+    /// There are none where the keys are `placed`.
     tables: Vec<Table>,
+    placed: Option<Placed>,
+}
+
+/// Keys that are distinct integers from a narrow range, as a table's own ids are. Each is its own place.
+struct Placed {
+    lowest: i64,
+    /// For each integer from the lowest on, one more than its row, or 0.
+    rows: Vec<u32>,
+}
+
+impl Placed {
+    fn of<T: Copy + Ord + Into<i64>>(keys: &[T]) -> Option<Self> {
+        /// Up to this many places for each key, the table is no larger than one of hashes.
+        const MOST_SPREAD: u64 = 8;
+        let count = u32::try_from(keys.len()).ok()?;
+        let lowest: i64 = keys.iter().copied().min()?.into();
+        let range = lowest.abs_diff(keys.iter().copied().max()?.into());
+        let mut rows = (range < MOST_SPREAD * u64::from(count)).then(|| on_large_pages(range as usize + 1))?;
+        for (&key, row) in keys.iter().zip(1..=count) {
+            if std::mem::replace(&mut rows[(key.into() - lowest) as usize], row) != 0 {
+                return None;
+            }
+        }
+        Some(Self { lowest, rows })
+    }
+
+    fn fill(&self, key: &Column, rows: Range<usize>, out: &mut [Match]) {
+        // 0, less one, is `NONE`.
+        let find = |key: i64| {
+            let place = usize::try_from(key.wrapping_sub(self.lowest) as u64).unwrap_or(usize::MAX);
+            Match::from(self.rows.get(place).copied().unwrap_or(0)).wrapping_sub(1)
+        };
+        if let (Data::Int64(keys), 0) = (&key.cells.data, key.null_count()) {
+            for (out, &key) in out.iter_mut().zip(&keys[rows]) {
+                *out = find(key);
+            }
+        } else if let (Data::Int32(keys), 0) = (&key.cells.data, key.null_count()) {
+            for (out, &key) in out.iter_mut().zip(&keys[rows]) {
+                *out = find(key.into());
+            }
+        } else {
+            for (out, row) in out.iter_mut().zip(rows) {
+                *out = key.value(row).as_i64().map_or(NONE, find);
+            }
+        }
+    }
 }
 
 /// The keys of one partition of an [`Index`].
@@ -56,6 +106,14 @@ impl Table {
 
 impl<'a> Lookup<'a> {
     pub(super) fn new(keys: &'a [Column]) -> Self {
+        let placed = match &keys[0].cells.data {
+            Data::Int32(ints) if is_word(keys) => Placed::of(ints),
+            Data::Int64(ints) if is_word(keys) => Placed::of(ints),
+            _ => None,
+        };
+        if placed.is_some() {
+            return Self { keys, hashing: Hashing::default(), tables: Vec::new(), placed };
+        }
         let Index { hashing, partitions } = Index::new(keys, keys[0].len());
         let count = partitions.len();
         let tables = map_each(partitions.into_iter().enumerate(), |(number, part)| {
@@ -72,7 +130,7 @@ impl<'a> Lookup<'a> {
             }
             table
         });
-        Self { keys, hashing, tables }
+        Self { keys, hashing, tables, placed }
     }
 
     /// Whether no key repeats, so that every match is a row or `NONE`.
@@ -100,9 +158,12 @@ impl<'a> Lookup<'a> {
         const AHEAD: usize = 24;
         let exact = is_word(keys) && is_word(self.keys);
         let nullable = keys.iter().any(|key| key.null_count() > 0);
-        let mut matches = vec![0; keys[0].len()];
+        let mut matches = on_large_pages(keys[0].len());
         let table_of = |hash| &self.tables[partition_of(hash, self.tables.len())];
         Split::new(matches.len(), 8).fill(&mut matches, 1, |part, out| {
+            if let Some(placed) = &self.placed {
+                return placed.fill(&keys[0], part, out);
+            }
             // Each hash is replaced by its match.
             self.hashing.fill(keys, part.start, out);
             for (offset, row) in part.enumerate() {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::index::is_word;
 use crate::frame::order::{compare, fill_ranks};
 use crate::frame::{Column, Value};
-use crate::parallel::{Split, blocks};
+use crate::parallel::{Split, blocks, on_large_pages};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Direction {
@@ -64,7 +64,7 @@ impl<'a> Ordered<'a> {
     }
 
     pub(super) fn ranks(&self, rows: usize) -> Vec<u64> {
-        let mut ranks = vec![0; rows];
+        let mut ranks = on_large_pages(rows);
         Split::new(rows, 2).fill(&mut ranks, 1, |part, out| self.fill(part.start, out));
         ranks
     }

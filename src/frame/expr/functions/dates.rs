@@ -1,13 +1,13 @@
 //! Functions of dates, timestamps and intervals. The zone of the session is UTC.
 
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use chrono::{Datelike, NaiveDate};
 
 use super::Takes::*;
 use super::calendar::{MICROS_PER_SECOND, OUTSIDE, Zone, add_months, civil_date, date_value, timestamp_value};
 use super::{Arguments, Bound, Call, Fault, Function, Invocation, Op, Outcome, Rules, Scratch, Type, Units, function};
+use crate::clock::since_epoch;
 use crate::error::{Error, Result};
 use crate::frame::parse::MICROS_PER_DAY;
 use crate::frame::pattern::{DAYS, Pattern};
@@ -369,8 +369,9 @@ fn zoned(call: Call<'_>, shift: fn(Zone, i64) -> Result<i64, Fault>) -> Result<B
 
 fn now(call: Call<'_>, ty: Type) -> Result<Bound> {
     let is_date = ty == Type::Date;
+    since_epoch().ok_or_else(|| crate::Error::unsupported("there is no clock on this platform"))?;
     let clock = call.invocation(Arc::new(move |_, _| {
-        let micros = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |elapsed| elapsed.as_micros() as i64);
+        let micros = since_epoch().map_or(0, |elapsed| elapsed.as_micros() as i64);
         if is_date { date_value(micros / MICROS_PER_DAY) } else { Ok(timestamp_value(micros)) }
     }));
     call.op(ty, Op::Call(Invocation { volatile: true, ..clock }))

@@ -83,15 +83,19 @@ impl Comparison {
         if self != Self::Same && (a.is_null() || b.is_null()) {
             return Value::Null;
         }
-        let order = compare(a, b);
-        Value::Boolean(match self {
+        Value::Boolean(self.holds(compare(a, b)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn holds(self, order: std::cmp::Ordering) -> bool {
+        match self {
             Self::Equal | Self::Same => order.is_eq(),
             Self::NotEqual => order.is_ne(),
             Self::Less => order.is_lt(),
             Self::AtMost => order.is_le(),
             Self::Greater => order.is_gt(),
             Self::AtLeast => order.is_ge(),
-        })
+        }
     }
 }
 
