@@ -44,11 +44,18 @@ class Weights(dict[str, Tensor]):
         is_lstm = name.startswith("lstm")
         gates = units * (4 if is_lstm else 3)
         weights = [self(f"{name}.weight", x.shape[-1], gates).T, self(f"{name}.recurrent_weight", units, gates).T]
-        weights += [self(f"{name}.bias", gates), torch.zeros(gates) if is_lstm else self(f"{name}.recurrent_bias", gates)]
+        weights += [
+            self(f"{name}.bias", gates),
+            torch.zeros(gates) if is_lstm else self(f"{name}.recurrent_bias", gates),
+        ]
         h = c = torch.zeros(len(x), units)
         states = [h] * x.shape[1]
         for step in sorted(range(x.shape[1]), reverse=backwards):
-            new = torch.lstm_cell(x[:, step], (h, c), *weights) if is_lstm else (torch.gru_cell(x[:, step], h, *weights), c)
+            new = (
+                torch.lstm_cell(x[:, step], (h, c), *weights)
+                if is_lstm
+                else (torch.gru_cell(x[:, step], h, *weights), c)
+            )
             counts = torch.ones(len(x), 1, dtype=torch.bool) if mask is None else mask[:, step, None]
             h, c = torch.where(counts, new[0], h), torch.where(counts, new[1], c)
             states[step] = h
@@ -78,7 +85,9 @@ def record(
     weights = Weights()
     first_output = run(weights, x).flatten(1)
     has_classes = loss is fn.cross_entropy
-    labels = torch.arange(len(x)) % first_output.shape[1] if has_classes else torch.rand_like(first_output).round(decimals=2)
+    labels = (
+        torch.arange(len(x)) % first_output.shape[1] if has_classes else torch.rand_like(first_output).round(decimals=2)
+    )
     case = {"name": name, "class": "NNClassifier" if has_classes else "NNEstimator", "before": listed(weights)}
     learned = [each for each in weights.values() if each.requires_grad]
     stepper = optimizer(learned)
@@ -87,7 +96,9 @@ def record(
         stepper.zero_grad()
         objective = loss(run(weights, x).flatten(1), labels)
         for kernel in (each for each in learned if each.dim() > 1):
-            objective = objective + params.get("l1", 0) * kernel.abs().sum() + params.get("l2", 0) * kernel.square().sum() / 2
+            objective = (
+                objective + params.get("l1", 0) * kernel.abs().sum() + params.get("l2", 0) * kernel.square().sum() / 2
+            )
         objective.backward()
         clip(learned)
         stepper.step()
@@ -214,7 +225,9 @@ def image_layers() -> None:
             h = o.sigmoid() * c.tanh()
         return h
 
-    record("convLstm", draw(2, 3, 4, 3, 2), [layer("dense", units=2), layer("convLstm", filters=3, kernel=3)], conv_lstm)
+    record(
+        "convLstm", draw(2, 3, 4, 3, 2), [layer("dense", units=2), layer("convLstm", filters=3, kernel=3)], conv_lstm
+    )
 
 
 def sequence_layers() -> None:

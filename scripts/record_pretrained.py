@@ -136,9 +136,17 @@ def image_encoders() -> dict[str, Any]:
             settings = {"size": 16, "crop_pct": share, "resample": 3, "image_mean": mean, "image_std": std}
             write(HOME / name / "preprocessor_config.json", settings)
         else:
-            settings = {"input_size": [3, 16, 16], "crop_pct": share, "interpolation": "bicubic", "mean": mean, "std": std}
+            settings = {
+                "input_size": [3, 16, 16],
+                "crop_pct": share,
+                "interpolation": "bicubic",
+                "mean": mean,
+                "std": std,
+            }
             write(HOME / name / "config.json", {"architecture": "resnet10", "pretrained_cfg": settings})
-            save_file({name_in_timm(key): each for key, each in model.state_dict().items()}, HOME / name / "model.safetensors")
+            save_file(
+                {name_in_timm(key): each for key, each in model.state_dict().items()}, HOME / name / "model.safetensors"
+            )
         part = picture.resize(size, Image.Resampling.BICUBIC).crop((*corner, corner[0] + 16, corner[1] + 16))
         values = torch.tensor((np.asarray(part) / 255 - mean) / std).float().permute(2, 0, 1)
         expected[name] = rounded(model(values[None]).pooler_output.flatten())
@@ -155,4 +163,6 @@ def minilm() -> Any:
 if __name__ == "__main__":
     torch.manual_seed(1)
     with torch.no_grad():
-        write(HOME / "expected.json", {"texts": TEXTS, "minilm": minilm()} | encoders() | generators() | image_encoders())
+        write(
+            HOME / "expected.json", {"texts": TEXTS, "minilm": minilm()} | encoders() | generators() | image_encoders()
+        )

@@ -78,7 +78,7 @@ fn chinese_is_cut_as_jieba_cuts_it() {
 
 #[test]
 fn lemmas_come_from_either_form_of_dictionary() {
-    let dictionary = file("; forms\nbe/41 -> is,was\nmouse\t->\tmice\ngeese goose\n\"ran\",run\n");
+    let dictionary = file("; forms\nbe/41 -> is,am\u{a0}was\nmouse\t->\tmice\ngeese goose\n\"ran\",run\n");
     let params = json!({ "dictionary": dictionary.to_str() });
     let made = run("Lemmatizer", params, ["Mice ran; it was geese."]).unwrap();
     assert_eq!(made.column("out").unwrap().read::<&str>(0).unwrap(), "mouse run; it be goose.");
@@ -99,6 +99,8 @@ fn phrases_respect_words_case_and_overlaps() {
     assert_eq!(find(json!({"overlapping": true, "labels": ["x"]}), ["new york city"].into()).len(), 3);
     assert!(find(json!({"caseSensitive": true}), ["New"].into()).is_empty());
     assert_eq!(find(json!({}), [vec!["in", "New", "York"]].into()), ["1..3 New York=new york"]);
+    let exported = file("\"san josé\"\t\"CITY\"\n");
+    assert_eq!(find(json!({ "dictionary": exported.to_str() }), ["San José"].into()), ["0..8 San José=CITY"]);
     assert_refused(run("PhraseMatcher", json!({"phrases": [" "]}), ["a"]), &["empty"]);
     assert_refused(
         run("PatternMatcher", json!({"patterns": ["a", "b", "c"], "labels": ["x", "y"]}), ["a"]),

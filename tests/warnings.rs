@@ -60,3 +60,17 @@ fn an_absent_input_is_named() {
     let heard = warnings(|| model.transform(&frame! { "Answer" => ["yes"] }?));
     assert_eq!(heard, [r#"StringIndexerModel does nothing for its input "answer", which is absent"#]);
 }
+
+#[test]
+#[cfg(feature = "nlp")]
+fn phrases_and_labels_between_commas_are_told() {
+    let home = tempfile::tempdir().unwrap();
+    let path = home.path().join("phrases.txt");
+    let heard = |lines: &str| {
+        std::fs::write(&path, lines).unwrap();
+        let matcher = PhraseMatcher::new().input_col("text").output_col("found").dictionary(path.to_str().unwrap());
+        warnings(|| matcher.transform(&frame! { "text" => ["in Oslo"] }?))
+    };
+    assert!(heard("Oslo,CITY\nRome,CITY\n")[0].contains("only a tab"));
+    assert!(heard("Oslo, Norway\tCITY\nRome, Italy\tCITY\n").is_empty());
+}

@@ -24,6 +24,22 @@ impl Dictionary {
         }
         Ok(())
     }
+
+    /// Warns if it looks like a spreadsheet's export, where a tab should stand between the columns.
+    pub(super) fn warn_unless_tabbed(&self) {
+        let lines = || self.lines.iter().filter(|line| !line.trim().is_empty());
+        let is_in_each = |separator: &char| lines().all(|line| line.contains(*separator) && !line.contains('\t'));
+        if let Some(separator) = [',', ';'].into_iter().find(is_in_each).filter(|_| lines().count() > 1) {
+            let path = &self.path;
+            log::warn!("{path}: each line has a {separator:?}, which is read as text; only a tab separates columns");
+        }
+    }
+}
+
+/// A field without the spaces around it, or the quotes that a spreadsheet adds.
+pub(super) fn unquoted(field: &str) -> &str {
+    let field = field.trim();
+    field.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(field)
 }
 
 impl Content for Dictionary {

@@ -52,7 +52,10 @@ fn parse(dictionary: &Dictionary, lemma_first: bool) -> Result<Map<String, Strin
         let (forms, lemma): (Vec<&str>, &str) = if let Some((lemma, forms)) = line.split_once("->") {
             // Some lists give a lemma's frequency after a slash.
             let counted = lemma.trim().rsplit_once('/').filter(|(_, count)| count.parse::<u64>().is_ok());
-            (forms.split([',', ' ', '\t']).collect(), counted.map_or(lemma, |(lemma, _)| lemma))
+            (
+                forms.split(|letter: char| letter == ',' || letter.is_whitespace()).collect(),
+                counted.map_or(lemma, |(lemma, _)| lemma),
+            )
         } else {
             let separator = ['\t', ',', ';'].into_iter().find(|&separator| line.contains(separator)).unwrap_or(' ');
             let mut fields =

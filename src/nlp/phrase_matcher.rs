@@ -3,7 +3,7 @@
 use aho_corasick::AhoCorasick;
 
 use super::columns::{Found, drop_overlaps, is_word_boundary, matching_plan};
-use super::dictionary::Dictionary;
+use super::dictionary::{Dictionary, unquoted};
 use crate::error::{Error, Result};
 use crate::frame::Schema;
 use crate::param::Params;
@@ -91,9 +91,11 @@ impl PhraseMatcher {
             phrases.iter().zip(&labels).map(|(phrase, label)| (phrase.trim(), &label[..])).collect();
         let dictionary = self.held.get(&self.params)?;
         dictionary.parse(|line| {
-            entries.push(line.split_once('\t').map_or((line, line), |(phrase, label)| (phrase.trim(), label.trim())));
+            let (phrase, label) = line.split_once('\t').unwrap_or((line, line));
+            entries.push((unquoted(phrase), unquoted(label)));
             Ok(())
         })?;
+        dictionary.warn_unless_tabbed();
         if entries.is_empty() || entries.iter().any(|(phrase, _)| phrase.is_empty()) {
             return Err(Error::data("there must be phrases, in `phrases` or in `dictionary`, and none may be empty"));
         }

@@ -41,6 +41,16 @@ struct SavedInput {
     width: Option<usize>,
 }
 
+/// A type as `Display` wrote it. Of the structs, it reads those of plain members, such as an image.
+fn saved_type(name: &str) -> Option<DataType> {
+    let Some(members) = name.strip_prefix("struct<") else { return name.parse().ok() };
+    let members = members.strip_suffix('>')?.split(", ").map(|member| {
+        let (name, data_type) = member.split_once(": ")?;
+        Some((name.to_string(), data_type.parse().ok()?))
+    });
+    members.collect::<Option<_>>().map(DataType::Struct)
+}
+
 impl Params {
     pub(crate) fn record_inputs(&mut self, inputs: impl IntoIterator<Item = (String, FittedInput)>) {
         self.fitted = Arc::new(inputs.into_iter().collect());
@@ -107,7 +117,7 @@ impl Params {
         self.record_inputs(saved.into_iter().map(|input| {
             let path = if input.path.is_empty() { vec![input.name.clone()] } else { input.path };
             // A type that cannot be read, such as one of a later version, is as good as none.
-            let data_type = input.data_type.and_then(|name| name.parse().ok());
+            let data_type = input.data_type.and_then(|name| saved_type(&name));
             (input.name, FittedInput { path, data_type, width: input.width })
         }));
         let originals: BTreeMap<String, String> =

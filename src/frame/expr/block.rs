@@ -98,7 +98,8 @@ impl Lane {
         Self { children, ..Self::default() }
     }
 
-    /// Computes the values of `bound`, which is no bare input and whose type has a [`Class`]. An error's row is counted in `columns`.
+    /// Computes the values of `bound`, which is no bare input and whose type has a [`Class`].
+    /// An error's row is counted in `columns`.
     pub(super) fn compute(
         &mut self,
         bound: &Bound,
@@ -130,16 +131,22 @@ impl Lane {
                 for (position, arg) in bound.args.iter().enumerate() {
                     self.children[position].run(arg, &mut workspace.children[position], columns, rows.clone())?;
                 }
-                let children = std::mem::take(&mut self.children);
-                let operand = |position: usize| children[position].operand(&bound.args[position], columns, &rows);
-                let outcome = with_wide_registers(
-                    #[inline(always)]
-                    || self.combine(bound, &operand, rows.len()),
-                );
-                self.children = children;
-                outcome
+                self.combine_children(bound, columns, rows)
             }
         }
+    }
+
+    /// Kept out of line, since its frame is too large to stand at each level of a deep expression.
+    #[inline(never)]
+    fn combine_children(&mut self, bound: &Bound, columns: &[Column], rows: Range<usize>) -> Option<()> {
+        let children = std::mem::take(&mut self.children);
+        let operand = |position: usize| children[position].operand(&bound.args[position], columns, &rows);
+        let outcome = with_wide_registers(
+            #[inline(always)]
+            || self.combine(bound, &operand, rows.len()),
+        );
+        self.children = children;
+        outcome
     }
 
     fn load(&mut self, column: &Column, rows: Range<usize>) -> Option<()> {

@@ -22,7 +22,7 @@ fn bits_of(value: Value<'_>) -> Option<u64> {
 
 impl Bound {
     /// The value for one row, if the short cut finds it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn eval_quickly(&self, context: &Context<'_>) -> Option<Value<'static>> {
         match self.ty {
             Type::Double => self.word(context).map(|bits| Value::Float64(f64::from_bits(bits))),
@@ -32,7 +32,8 @@ impl Bound {
         }
     }
 
-    #[inline(always)]
+    // Inlined without optimization, it would make each level of a deep expression take kilobytes of stack.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn word(&self, context: &Context<'_>) -> Option<u64> {
         match &self.op {
             Op::Input(input) => bits_of(context.input(*input)),

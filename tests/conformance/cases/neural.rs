@@ -32,7 +32,7 @@ pub fn cases() -> Vec<Case> {
         case("NNEstimator", "features y", json!({"network": dense(1), "labelCol": "y", "maxEpoch": 1})),
         case(
             "NNEstimator",
-            "features",
+            "features shares",
             json!({"network": dense(3), "labelCol": "shares", "maxEpoch": 1, "criterion": "mae"}),
         ),
         one("WordIndexer", "words", json!({"length": 4, "vocabSize": 8})),
