@@ -91,8 +91,14 @@ struct KeptPart {
 fn gather_kept<T: Copy + Default + Send>(parts: &[KeptPart], read: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let mut values = on_large_pages(parts.iter().map(|part| part.count).sum());
     let fill = |(part, out): (&KeptPart, &mut [T])| {
-        for (out, offset) in out.iter_mut().zip(part.bits.set_indices()) {
-            *out = read(part.start + offset);
+        let mut rest = out;
+        for (word, mut bits) in part.bits.bit_chunks().iter_padded().enumerate() {
+            let (own, later) = rest.split_at_mut(bits.count_ones() as usize);
+            for out in own {
+                *out = read(part.start + 64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+            rest = later;
         }
     };
     match parts {

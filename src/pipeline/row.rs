@@ -172,7 +172,7 @@ impl<'a> Run<'a> {
 }
 
 impl crate::frame::expr::Inputs for Row<'_> {
-    #[inline]
+    #[inline(always)]
     fn value(&self, input: usize, _: usize) -> Value<'_> {
         self.get(input)
     }

@@ -20,6 +20,7 @@ pub struct Assessment {
     pub(crate) classes: Option<(MulticlassMetrics, Vec<String>)>,
     pub(crate) binary: Option<BinaryMetrics>,
     /// The columns `label` and `prediction`.
+    #[cfg_attr(not(all(feature = "plot", feature = "sql")), expect(dead_code, reason = "only the report draws them"))]
     pub(crate) outcomes: DataFrame,
 }
 

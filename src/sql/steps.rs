@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Planned;
 use super::plan::tree::Operation;
 use crate::error::{Error, Result};
-use crate::frame::expr::{Bound, Context, Type, Workspace, in_row};
+use crate::frame::expr::{Bound, Context, Shortcut, Type, Workspace, in_row};
 use crate::frame::{Field, Schema, Value};
 use crate::pipeline::{PRIVATE, Plan, Step, Stop};
 
@@ -69,14 +69,13 @@ fn step(bound: &Bound, names: &crate::Map<usize, String>, output: Field, filters
     let (bound, inputs) = bound.compacted();
     let inputs = inputs.iter().map(|id| names.get(id).ok_or_else(|| bound.misplaced())).collect::<Result<Vec<_>>>()?;
     let mut workspace = Workspace::new(&bound);
+    let shortcut = Arc::new(Shortcut::of(&bound));
     let bound = Arc::new(bound);
     Ok(Step::new(inputs, output, move |row, out| {
-        let context = Context::new(row, 0);
-        match bound.eval_quickly(&context) {
-            Some(Value::Float64(number)) => out.push_float(number),
-            Some(Value::Int(number)) => out.push_int(number),
-            Some(Value::Boolean(true)) => out.push(true),
-            _ => match bound.eval(&mut workspace, &context) {
+        match &*shortcut {
+            Some(shortcut) if filters && shortcut.holds(row) => out.push(true),
+            Some(shortcut) if !filters && shortcut.push(row, out).is_some() => {}
+            _ => match bound.eval(&mut workspace, &Context::new(row, 0)) {
                 Ok(value) if filters && !matches!(value, Value::Boolean(true)) => return Err(Stop::Skip),
                 Ok(value) => out.push(value),
                 Err(error) => return Err(in_row(*error, |_| row.position()).into()),

@@ -181,7 +181,8 @@ pub fn handles_null_nan_and_infinity(case: &Case) {
 pub fn refuses_another_width(case: &Case) {
     let table = rows(60);
     let Some(model) = case.model(&table) else { return };
-    for name in vector_columns(&table).into_iter().filter(|name| case.reads.contains(name)) {
+    let is_label = |name: &str| model.params().json("labelCol").is_some_and(|label| label == name);
+    for name in vector_columns(&table).into_iter().filter(|name| case.reads.contains(name) && !is_label(name)) {
         for width in [1, 9] {
             let outcome = model.transform(&rewritten(&table, name, |_, _, out| out.push_dense(width).fill(1.0)));
             if !case.any_width {

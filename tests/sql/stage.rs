@@ -146,3 +146,20 @@ fn a_model_known_only_as_a_folder_is_served() {
     assert_eq!(scored, Some(r#"{"town":"OSLO","each":4.5}"#));
     assert_eq!(scorer.score(r#"{"town": "Oslo", "price": 9, "rooms": 2, "tags": []}"#).unwrap(), None);
 }
+
+#[test]
+fn a_row_alone_gives_what_the_columns_give() {
+    let rows = frame! {
+        "n" => [Some(3i64), Some(0), None, Some(-7), Some(40)],
+        "x" => [Some(0.5), Some(f64::NAN), Some(2.0), None, Some(-0.0)],
+        "on" => [Some(true), Some(false), Some(true), None, Some(false)],
+    }
+    .unwrap();
+    let statement = "SELECT n * 12 + 6 AS a, try_divide(x, n) AS b, x > n OR NOT `on` AS c, \
+        CASE WHEN `on` AND n > 2 THEN -1.5 WHEN x = 0 THEN 2.5 ELSE 0.0 END AS d, \
+        CASE WHEN n < 0 THEN n WHEN n > 5 THEN n % 7 END AS e FROM __THIS__ WHERE n IS NULL OR n <> 0";
+    let stage = SQLTransformer::new().statement(statement);
+    let expected = tindra::sql::Query::new(statement).table("__THIS__", &rows).run().unwrap();
+    assert_eq!(expected.len(), 4);
+    assert_eq!(Pipeline::new().stage(stage).fit(&rows).unwrap().transform(&rows).unwrap(), expected);
+}

@@ -164,6 +164,17 @@ impl ColumnBuilder {
         self.len += 1;
     }
 
+    /// Adds a boolean, an integer or an unscaled decimal as it is stored. It must suit the column's type.
+    #[cfg(feature = "sql")]
+    #[inline]
+    pub(crate) fn push_stored(&mut self, int: i64) {
+        self.ints.push(int);
+        if matches!(self.data_type, DataType::Decimal { .. }) {
+            self.ints.push(int >> 63);
+        }
+        self.len += 1;
+    }
+
     /// Adds a number to a column of floats.
     #[inline]
     pub fn push_float(&mut self, number: f64) {

@@ -18,6 +18,7 @@ mod nested;
 mod row;
 mod text;
 mod types;
+#[cfg(feature = "sql")]
 mod word;
 
 use std::fmt;
@@ -32,6 +33,8 @@ pub use nested::{list, record};
 pub(crate) use row::{Context, Inputs, Workspace, in_row};
 pub use text::concat;
 pub(crate) use types::{Rules, Type};
+#[cfg(feature = "sql")]
+pub(crate) use word::Shortcut;
 
 use self::row::{Fault, Kernel};
 use super::relational::{Layout, Modifiers};

@@ -84,11 +84,6 @@ impl<'a> Context<'a> {
         Self { inputs, row, variables: &[], outer: None }
     }
 
-    #[inline(always)]
-    pub(super) fn input(&self, input: usize) -> Value<'a> {
-        self.inputs.value(input, self.row)
-    }
-
     fn variable(&self, outward: usize, index: usize) -> Value<'a> {
         match self.outer {
             Some(outer) if outward > 0 => outer.variable(outward - 1, index),
@@ -214,7 +209,7 @@ impl Bound {
     pub(crate) fn eval<'a>(&'a self, workspace: &'a mut Workspace, context: &Context<'a>) -> Evaluated<'a> {
         // Half of all nodes are leaves, which so cost no call.
         match &self.op {
-            Op::Input(input) => Ok(context.input(*input)),
+            Op::Input(input) => Ok(context.inputs.value(*input, context.row)),
             Op::Literal(column) => Ok(first_value(column)),
             _ => self.eval_inner(workspace, context),
         }
@@ -309,10 +304,7 @@ impl Bound {
     fn choose<'a>(&'a self, children: &'a mut [Workspace], context: &Context<'a>) -> Evaluated<'a> {
         let mut nodes = self.args.iter().zip(children);
         while let Some((first, workspace)) = nodes.next() {
-            let value = match first.eval_quickly(context) {
-                Some(value) => value,
-                None => first.eval(workspace, context)?,
-            };
+            let value = first.eval(workspace, context)?;
             let Some((then, workspace)) = nodes.next() else { return Ok(value) };
             if matches!(value, Value::Boolean(true)) {
                 return then.eval(workspace, context);
