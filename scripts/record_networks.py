@@ -81,7 +81,8 @@ def record(
     clip: Callable[[list[Tensor]], Any] = lambda _: None,
 ) -> None:
     """By default one step of SGD at the rate 1, so that the weights' change is their gradient."""
-    params = {"optimMethod": "sgd", "learningRate": 1.0, "maxEpoch": 1, "batchSize": len(x)} | (params or {})
+    settings: dict[str, Any] = {"optimMethod": "sgd", "learningRate": 1.0, "maxEpoch": 1, "batchSize": len(x)}
+    settings |= params or {}
     weights = Weights()
     first_output = run(weights, x).flatten(1)
     has_classes = loss is fn.cross_entropy
@@ -92,12 +93,14 @@ def record(
     learned = [each for each in weights.values() if each.requires_grad]
     stepper = optimizer(learned)
     weights.training = True
-    for _ in range(params["maxEpoch"]):
+    for _ in range(settings["maxEpoch"]):
         stepper.zero_grad()
         objective = loss(run(weights, x).flatten(1), labels)
         for kernel in (each for each in learned if each.dim() > 1):
             objective = (
-                objective + params.get("l1", 0) * kernel.abs().sum() + params.get("l2", 0) * kernel.square().sum() / 2
+                objective
+                + settings.get("l1", 0) * kernel.abs().sum()
+                + settings.get("l2", 0) * kernel.square().sum() / 2
             )
         objective.backward()
         clip(learned)
@@ -106,7 +109,7 @@ def record(
     network = [{"type": "input", "shape": list(x.shape[1:])}, *layers] if layers[0]["type"] != "input" else layers
     CASES.append(
         case
-        | {"params": params | {"network": network}, "features": rounded(x.flatten(1)), "labels": rounded(labels)}
+        | {"params": settings | {"network": network}, "features": rounded(x.flatten(1)), "labels": rounded(labels)}
         | {"after": listed(weights), "outputs": rounded(run(weights, x).flatten(1))}
     )
 

@@ -19,12 +19,12 @@ pyo3::create_exception!(
 
 /// An exception that passed through the library is raised again as itself.
 fn raised(error: tindra::Error) -> PyErr {
-    match error.root() {
-        tindra::Error::Custom(cause) if let Some(own) = cause.downcast_ref::<PyErr>() => {
-            Python::attach(|py| own.clone_ref(py))
-        }
-        _ => Error::new_err(tindra::serving::in_spec_spelling(&error.to_string())),
+    if let tindra::Error::Custom(cause) = error.root()
+        && let Some(own) = cause.downcast_ref::<PyErr>()
+    {
+        return Python::attach(|py| own.clone_ref(py));
     }
+    Error::new_err(tindra::serving::in_spec_spelling(&error.to_string()))
 }
 
 #[pymodule]

@@ -112,18 +112,14 @@ impl Set {
             ["Is", "gc=", "general_category="].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
         let is_ascii = bare == name && !unicode_classes;
         let ignores_case = folding != Folding::None;
+        let posix = POSIX.iter().find(|posix| posix.name == bare);
+        let posix = posix.map(|posix| if is_ascii { posix.ascii } else { posix.unicode });
         let members = match bare {
             "Lower" | "Upper" if ignores_case && is_ascii => "a-zA-Z",
             "Lu" | "Ll" | "Lt" if ignores_case => r"\p{LC}",
             "Lower" | "Upper" | "Lowercase" | "Uppercase" | "Titlecase" if ignores_case => CASED,
             "javaLowerCase" | "javaUpperCase" | "javaTitleCase" if ignores_case => CASED,
-            _ if let Some(posix) = POSIX.iter().find(|posix| posix.name == bare) => {
-                if is_ascii {
-                    posix.ascii
-                } else {
-                    posix.unicode
-                }
-            }
+            _ if posix.is_some() => posix.unwrap_or_default(),
             "javaLowerCase" => r"\p{Lowercase}",
             "javaUpperCase" => r"\p{Uppercase}",
             "javaTitleCase" | "Titlecase" => r"\p{Lt}",

@@ -89,10 +89,10 @@ fn convert<'a>(
     scratch: &'a mut Scratch,
 ) -> Outcome<'a> {
     match to {
-        Type::Text if let (Value::Decimal(number), Rules::Legacy) = (value, rules) => {
-            scratch.text(|out| Ok(number.write_as_java(out)?))
-        }
-        Type::Text => scratch.text(|out| write_text(value, from, out)),
+        Type::Text => scratch.text(|out| match (value, rules) {
+            (Value::Decimal(number), Rules::Legacy) => Ok(number.write_as_java(out)?),
+            _ => write_text(value, from, out),
+        }),
         _ if to.is_nested() => scratch.build(|out| push(value, from, to, rules, lenient, out)),
         _ => scalar(value, from, to, rules),
     }
@@ -195,10 +195,12 @@ pub(super) fn scalar<'a>(value: Value<'a>, from: &Type, to: &Type, rules: Rules)
         }
         (Value::Int(_), _) if to.is_interval() => Some(value),
         // As a number, an interval counts its last unit.
-        (Value::Int(length), _) if let Type::Duration(units) | Type::Months(units) = from => {
-            let count = match units.last {
-                Unit::Second => Decimal::new(length.into(), 6),
-                unit => Some((length / unit.length()).into()),
+        (Value::Int(length), _) if matches!(from, Type::Duration(_) | Type::Months(_)) => {
+            let count = match from {
+                Type::Duration(units) | Type::Months(units) if units.last != Unit::Second => {
+                    Some((length / units.last.length()).into())
+                }
+                _ => Decimal::new(length.into(), 6),
             };
             return scalar(count.into(), &Type::Decimal(19, 6), to, Rules::Ansi);
         }

@@ -135,13 +135,11 @@ pub(super) fn selection(texts: Vec<String>) -> Result<Statement> {
 pub(super) fn expression(text: &str) -> Result<Expr> {
     let statement = selection(vec![text.into()])?;
     statement.check_functions(|_| false)?;
-    match &statement.query.body {
-        Body::Select(select)
-            if statement.outside.is_empty()
-                && let [Item::Value(expr, name)] = &select.items[..] =>
-        {
-            Ok(expr.clone().alias(name))
-        }
-        _ => Err(Error::unsupported(format!("{text:?} is not one value for each row; use select_expr or a Query"))),
+    if let Body::Select(select) = &statement.query.body
+        && let [Item::Value(expr, name)] = &select.items[..]
+        && statement.outside.is_empty()
+    {
+        return Ok(expr.clone().alias(name));
     }
+    Err(Error::unsupported(format!("{text:?} is not one value for each row; use select_expr or a Query")))
 }
