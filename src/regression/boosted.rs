@@ -21,7 +21,7 @@ use crate::tree::{self, Booster, BoosterScorer, BoostingObjective, GrowPolicy, N
 /// use tindra::prelude::*;
 ///
 /// let rows = frame! { "features" => [[1.0], [2.0], [3.0], [f64::NAN]], "label" => [10, 20, 30, 5] }?;
-/// let model = BoostedTreesRegressor::new().num_round(50).monotone_constraints([1.0]).fit(&rows)?;
+/// let model = BoostedTreesRegressor::new().num_round(50).fit(&rows)?;
 /// let predictions: Vec<f64> = model.transform(&rows)?.column("prediction")?.to_vec()?;
 /// assert!(predictions[..3].is_sorted() && (predictions[3] - 5.0).abs() < 0.1);
 /// # Ok::<(), tindra::Error>(())
